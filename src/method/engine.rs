@@ -169,6 +169,10 @@ impl Engine {
             match verdict {
                 Verdict::Unfinished(Ending::Misinformed) => continue,
                 Verdict::Unfinished(_) if method == Method::Taylor => return too_much_work(space, 1.0 / UNIT),
+                Verdict::Unfinished(_) if !task.settings.hand_over => {
+                    return fail!(WorkLimit, "the method gave up, and no other may take over");
+                }
+                Verdict::Doubtful if !task.settings.hand_over => return Ok(method),
                 Verdict::Unfinished(_) => {}
                 Verdict::Doubtful if method != Method::Taylor && self.can_afford_taylor(space, task)? => {}
                 Verdict::Sound | Verdict::Doubtful => return Ok(method),

@@ -53,11 +53,13 @@ pub struct Settings {
     /// The caller's s and ξ.
     pub scaling: Option<(f64, Option<C>)>,
     pub max_vectors: Option<usize>,
+    /// Whether another method may take over from one that fails.
+    pub hand_over: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { tolerance: UNIT, method: Method::Auto, scaling: None, max_vectors: None }
+        Self { tolerance: UNIT, method: Method::Auto, scaling: None, max_vectors: None, hand_over: true }
     }
 }
 

@@ -33,6 +33,13 @@ impl<'a> Plan<'a> {
         self.settings.method = method;
     }
 
+    /// For this crate's tests, and no part of the API: keeps a fallback from hiding a broken method. A method that
+    /// gives up is then an error, and a doubtful result is returned with its estimate.
+    #[doc(hidden)]
+    pub fn forbid_hand_over(&mut self) {
+        self.settings.hand_over = false;
+    }
+
     /// Gives the Taylor method the paper's s and ξ: it takes at least ⌈s max|t|⌉ steps, about that shift or else
     /// its own. While they are set, [`Method::Auto`] means Taylor. Zero and `None` clear them.
     pub fn set_scaling(&mut self, s: f64, shift: Option<Complex64>) -> Result<()> {
