@@ -3,6 +3,7 @@
 pub mod dense;
 mod lanes;
 pub mod memory;
+pub mod panics;
 mod pass;
 pub mod scan;
 mod sparse;

@@ -4,14 +4,16 @@
 //! caller works too and never waits for a worker that has not begun. Each thread starts on the same chunks every
 //! time, which are in its cache. A general pool offers neither, and does not survive a fork.
 
+use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
-use std::sync::{Condvar, Mutex};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::memory;
 use super::thread::{Body, Thread};
+use super::{memory, panics};
 use crate::Result;
+use crate::error::Message;
 
 /// Fewer chunks than this are not worth sharing.
 const MIN_CHUNKS: usize = 4;
@@ -37,6 +39,8 @@ struct Shared {
     jobs_posted: AtomicUsize,
     /// Workers that may be reading `job`.
     busy: AtomicUsize,
+    /// The first panic of a worker in this job.
+    panic: Mutex<Option<Message>>,
     stop: AtomicBool,
     cursors: Vec<Cursor>,
     /// Workers that have begun, and those that are asleep or about to be.
@@ -62,6 +66,10 @@ impl Shared {
         }
     }
 
+    fn panic(&self) -> MutexGuard<'_, Option<Message>> {
+        self.panic.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn sleep_until(&self, done: impl Fn() -> bool) {
         self.sleepers.fetch_add(1, SeqCst);
         drop(self.bed.lock().map(|bed| self.alarm.wait_while(bed, |()| !done())));
@@ -85,8 +93,10 @@ impl Body for Shared {
             seen = self.jobs_posted.load(SeqCst);
             self.busy.fetch_add(1, SeqCst);
             // SAFETY: `Team::run` clears the pointer, then waits for `busy` to be zero before the job ends.
-            if let Some(job) = unsafe { self.job.load(SeqCst).as_ref() } {
-                self.work(job, thread);
+            if let Some(job) = unsafe { self.job.load(SeqCst).as_ref() }
+                && let Err(message) = panics::catch(|| self.work(job, thread))
+            {
+                self.panic().get_or_insert(message);
             }
             self.busy.fetch_sub(1, SeqCst);
         }
@@ -165,7 +175,9 @@ impl Team {
         }
     }
 
-    /// Calls `work`, which must not panic, once for each of 0..chunks.
+    /// Calls `work` once for each of 0..chunks.
+    ///
+    /// If it panics on any thread, this call panics once no thread is working. Some chunks may then be left undone.
     pub fn run(&mut self, chunks: usize, work: &(dyn Fn(usize) + Sync)) {
         let Some(crew) = self.crew.as_ref().filter(|_| chunks >= MIN_CHUNKS) else {
             return (0..chunks).for_each(work);
@@ -175,8 +187,18 @@ impl Team {
         shared.job.store((&raw const job).cast_mut().cast(), SeqCst);
         shared.jobs_posted.fetch_add(1, SeqCst);
         shared.wake();
-        shared.work(&job, 0);
+        // The workers refer to this frame, so it must not unwind before they have left the job.
+        let own = panic::catch_unwind(AssertUnwindSafe(|| shared.work(&job, 0)));
         shared.job.store(std::ptr::null_mut(), SeqCst);
         wait(|| shared.busy.load(SeqCst) == 0, std::thread::yield_now);
+        let on_worker = shared.panic().take();
+        if let Err(payload) = own {
+            panic::resume_unwind(payload);
+        } else if let Some(message) = on_worker {
+            panic!("a worker {}", message.as_str());
+        }
     }
 }
+
+#[cfg(test)]
+mod tests;
