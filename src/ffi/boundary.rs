@@ -2,31 +2,46 @@
 
 use std::cell::Cell;
 use std::ffi::{c_char, c_int};
-use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
-use std::sync::OnceLock;
+use std::panic::{self, PanicHookInfo};
+use std::sync::{Once, OnceLock};
 
 use super::float_state;
 use super::status::{PHIMV_INACCURATE, PHIMV_OK};
-use crate::Result;
 use crate::error::Message;
+use crate::kernel::{is_worker, panics};
+use crate::{ErrorKind, Result};
 
 thread_local! {
     static LAST_ERROR: Cell<Message> = const { Cell::new(Message::EMPTY) };
-    /// Inside a call, the floating-point state of the host.
+    /// Inside a call but not inside its callbacks, the floating-point state of the host.
     static HOST_STATE: Cell<Option<float_state::State>> = const { Cell::new(None) };
 }
 
-/// Keeps a panic in one of our calls from printing. Any other goes to the hook that was there.
+/// Whether this build makes the C libraries. As another crate's dependency, phimv shares the standard library and its
+/// panic hook with a Rust host, and leaves the hook alone.
+const BUILT_FOR_C: bool = option_env!("CARGO_PRIMARY_PACKAGE").is_some();
+
+/// Keeps a panic in one of our calls or workers from printing.
+///
+/// Any other goes to the hook that was there, because a Rust program may link this build too.
 fn silence_panics() {
     type Hook = Box<dyn Fn(&PanicHookInfo) + Send + Sync>;
+    static INSTALLED: Once = Once::new();
+    // A hook that captured this would have to be allocated, which could abort.
     static BEFORE: OnceLock<Hook> = OnceLock::new();
-    BEFORE.get_or_init(|| {
-        let before = panic::take_hook();
-        panic::set_hook(Box::new(|info| match (HOST_STATE.get(), BEFORE.get()) {
-            (None, Some(before)) => before(info),
-            _ => LAST_ERROR.set(Message::new(format_args!("internal error, please report it: {info}"))),
+    // A thread that is panicking may not change the hook. A later call does it.
+    if !BUILT_FOR_C || INSTALLED.is_completed() || std::thread::panicking() {
+        return;
+    }
+    INSTALLED.call_once(|| {
+        BEFORE.get_or_init(panic::take_hook);
+        panic::set_hook(Box::new(|info| {
+            if HOST_STATE.get().is_some() || is_worker() {
+                panics::note(info);
+            } else if let Some(before) = BEFORE.get() {
+                before(info);
+            }
         }));
-        before
     });
 }
 
@@ -34,13 +49,16 @@ fn silence_panics() {
 pub fn guard(body: impl FnOnce() -> Result<c_int>) -> c_int {
     silence_panics();
     let outer = HOST_STATE.replace(Some(float_state::enter()));
-    let status = match panic::catch_unwind(AssertUnwindSafe(body)) {
+    let status = match panics::catch(body) {
         Ok(Ok(status)) => status,
         Ok(Err(error)) => {
             LAST_ERROR.set(error.message);
             error.kind() as c_int
         }
-        Err(_) => crate::ErrorKind::Internal as c_int,
+        Err(panic) => {
+            LAST_ERROR.set(Message::new(format_args!("internal error, please report it: {}", panic.as_str())));
+            ErrorKind::Internal as c_int
+        }
     };
     if let Some(state) = HOST_STATE.replace(outer) {
         float_state::leave(state);
@@ -50,7 +68,7 @@ pub fn guard(body: impl FnOnce() -> Result<c_int>) -> c_int {
 
 /// Runs one of the host's callbacks in the host's floating-point state. A nonzero code is an `Err`.
 pub fn host(callback: impl FnOnce() -> c_int) -> std::result::Result<(), i32> {
-    let inside = HOST_STATE.get().inspect(|&state| float_state::leave(state));
+    let inside = HOST_STATE.take().inspect(|&state| float_state::leave(state));
     let code = callback();
     if inside.is_some() {
         HOST_STATE.set(Some(float_state::enter()));
@@ -127,3 +145,6 @@ pub fn extent(name: &str, rows: usize, columns: usize, ld: i64) -> Result<(usize
         _ => fail!(Argument, "{name} = {ld} is less than n = {rows}"),
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -15,3 +15,4 @@ pub use lanes::Level;
 pub use pass::{Kernel, Program, Slot, multiply_sparse};
 pub use sparse::Sparse;
 pub use team::Team;
+pub use thread::is_worker;

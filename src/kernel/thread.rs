@@ -13,6 +13,7 @@ impl Thread {
     /// `None` if the system refuses. `body` must live until the thread is joined.
     pub unsafe fn start<B: Body>(body: &B) -> Option<Self> {
         extern "C" fn main<B: Body>(body: *mut libc::c_void) -> *mut libc::c_void {
+            mark::set();
             // SAFETY: the caller of `start` keeps it alive.
             unsafe { &*body.cast::<B>() }.run();
             std::ptr::null_mut()
@@ -42,11 +43,55 @@ pub struct Thread(std::thread::JoinHandle<()>);
 impl Thread {
     /// `None` if the system refuses. `body` must live until the thread is joined.
     pub unsafe fn start<B: Body>(body: &B) -> Option<Self> {
+        // SAFETY: the caller keeps it alive for as long as the thread uses it.
         let body: &'static B = unsafe { &*std::ptr::from_ref(body) };
-        std::thread::Builder::new().spawn(|| body.run()).ok().map(Self)
+        let main = || {
+            mark::set();
+            body.run();
+        };
+        std::thread::Builder::new().spawn(main).ok().map(Self)
     }
 
     pub fn join(self) {
         let _cannot_panic = self.0.join();
+    }
+}
+
+/// Whether the calling thread was started here.
+pub fn is_worker() -> bool {
+    mark::is_set()
+}
+
+/// The mark is the thread's name. In a library loaded by `dlopen`, glibc allocates a thread-local variable at its
+/// first use, and ends the process if it cannot.
+#[cfg(target_os = "linux")]
+mod mark {
+    const NAME: &[u8] = b"phimv-worker\0";
+
+    pub fn set() {
+        // SAFETY: the name ends in a NUL.
+        unsafe { libc::prctl(libc::PR_SET_NAME, NAME.as_ptr()) };
+    }
+
+    pub fn is_set() -> bool {
+        let mut name = [0u8; 16];
+        // SAFETY: a name has at most 16 bytes, with its NUL.
+        unsafe { libc::prctl(libc::PR_GET_NAME, name.as_mut_ptr()) };
+        name.starts_with(NAME)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod mark {
+    use std::cell::Cell;
+
+    thread_local!(static MARKED: Cell<bool> = const { Cell::new(false) });
+
+    pub fn set() {
+        MARKED.set(true);
+    }
+
+    pub fn is_set() -> bool {
+        MARKED.get()
     }
 }
