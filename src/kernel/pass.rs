@@ -218,10 +218,19 @@ impl<'p> Program<'p> {
         self.sum(x, x, false)
     }
 
-    /// Two vectors of one program must be the same or have nothing in common.
+    /// Two vectors of one program must be the same or have nothing in common, or else threads would race.
+    /// Only cells can break that rule.
     fn cells(&self, vector: &'p [Cell<f64>]) -> *mut f64 {
         assert_eq!(vector.len(), self.kernel.len());
-        vector.as_ptr().cast::<f64>().cast_mut()
+        let (start, Kernel { rows, terms, dots, .. }) = (vector.as_ptr().cast::<f64>(), &*self.kernel);
+        let fits = |other: *const f64| other == start || other.addr().abs_diff(start.addr()) >= size_of_val(vector);
+        assert!(
+            rows.iter().all(|row| fits(row.target))
+                && terms.iter().all(|term| fits(term.source))
+                && dots.iter().all(|dot| fits(dot.left) && fits(dot.right)),
+            "two vectors of a program overlap in part"
+        );
+        start.cast_mut()
     }
 
     fn start_row(&mut self, target: *mut f64, clean: bool) -> &mut Self {

@@ -58,6 +58,27 @@ fn every_level_and_thread_count_gives_the_same_right_bits() {
 }
 
 #[test]
+fn cells_must_be_the_same_or_disjoint() {
+    fn name<'p>(program: &mut Program<'p>, role: usize, vector: &'p [Cell<f64>]) {
+        match role {
+            0 => program.set_cells(vector),
+            1 => program.set(X).add_cells(1.0, vector),
+            _ => program.square_cells(vector),
+        };
+    }
+    let (mut kernel, cells) = (Kernel::new(4).unwrap(), [const { Cell::new(1.0) }; 12]);
+    kernel.reserve(1, 0).unwrap();
+    for (start, allowed) in [(0, true), (1, false), (4, true), (7, false), (8, true)] {
+        for roles in 0..9 {
+            let mut program = kernel.program();
+            name(&mut program, roles / 3, &cells[4..8]);
+            let outcome = crate::kernel::panics::catch(|| name(&mut program, roles % 3, &cells[start..][..4]));
+            assert_eq!(outcome.is_ok(), allowed, "start {start}, roles {roles}");
+        }
+    }
+}
+
+#[test]
 fn cleaning_drops_tiny_entries_and_keeps_nan() {
     for level in Level::available() {
         let mut kernel = Kernel::new(4).unwrap();
