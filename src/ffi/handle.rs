@@ -20,7 +20,7 @@ const HELD: usize = 8;
 pub struct Handle<T, B = ()> {
     state: AtomicUsize,
     object: UnsafeCell<T>,
-    /// Can be read while the object is in use.
+    /// Can be read from any thread while the object is in use.
     pub beside: B,
 }
 
@@ -34,7 +34,7 @@ impl<T, B> Drop for Lease<T, B> {
     }
 }
 
-impl<T, B: Default> Handle<T, B> {
+impl<T, B: Default + Sync> Handle<T, B> {
     pub fn create(object: T) -> Result<*mut Self> {
         let handle = Self { state: AtomicUsize::new(0), object: UnsafeCell::new(object), beside: B::default() };
         Ok(Box::into_raw(memory::boxed(handle)?))

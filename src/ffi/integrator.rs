@@ -2,14 +2,13 @@
 
 #![allow(non_camel_case_types)]
 
-use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 
 use super::boundary::{given, guard, host, place, size};
 use super::create::{phimv_plan, with_plan};
 use super::handle::{Handle, Hold};
 use super::status::PHIMV_OK;
-use crate::integrate::{Code, Problem};
+use crate::integrate::{Code, Problem, Tally};
 use crate::{Complex64, Counts, Result, Scalar};
 
 /// A time-stepper. The caller owns the state: t and u go into phimv_integrator_step_, _advance_ and _solve_, and
@@ -22,8 +21,8 @@ pub struct phimv_integrator {
     pub(super) plan: Hold<phimv_plan>,
 }
 
-/// The counts lie beside the integrator, where its callbacks can read them.
-type IntegratorHandle = Handle<phimv_integrator, Cell<Counts>>;
+/// The counts lie beside the integrator, where its callbacks and other threads can read them during a run.
+type IntegratorHandle = Handle<phimv_integrator, Tally>;
 
 /// y = g(t, u), or y = f(t, u). Return 0, or anything else to end the run. u and y never overlap.
 pub type phimv_rhs_d =
@@ -53,7 +52,7 @@ type Derivative<T> = Option<unsafe extern "C" fn(*mut c_void, i64, f64, *const T
 /// Runs `body` on the integrator behind a handle, which must be NULL or live.
 pub(super) unsafe fn with_integrator<R>(
     integrator: *const phimv_integrator,
-    body: impl FnOnce(&mut phimv_integrator, &Cell<Counts>) -> Result<R>,
+    body: impl FnOnce(&mut phimv_integrator, &Tally) -> Result<R>,
 ) -> Result<R> {
     let handle = integrator.cast();
     unsafe { IntegratorHandle::with("integrator", handle, |own| body(own, &(*handle).beside)) }

@@ -5,14 +5,15 @@ mod problem;
 mod run;
 mod schemes;
 mod step;
+mod tally;
 
-use std::cell::Cell;
 use std::marker::PhantomData;
 
 use bytemuck::cast_slice_mut;
 pub(crate) use problem::{Code, Problem};
 pub(crate) use run::{Request, run};
 pub use schemes::Scheme;
+pub(crate) use tally::Tally;
 
 use crate::plan::check_shape;
 use crate::{Plan, Result, Scalar};
@@ -35,7 +36,7 @@ use crate::{Plan, Result, Scalar};
 pub struct Integrator<'a, T> {
     plan: Plan<'a>,
     problem: Problem<'a>,
-    counts: Cell<Counts>,
+    counts: Tally,
     field: PhantomData<T>,
 }
 
@@ -69,7 +70,7 @@ pub struct Counts {
 
 impl<'a, T: Scalar> Integrator<'a, T> {
     fn new((problem, plan): (Problem<'a>, Plan<'a>)) -> Self {
-        Self { plan, problem, counts: Cell::default(), field: PhantomData }
+        Self { plan, problem, counts: Tally::default(), field: PhantomData }
     }
 
     /// For u' = A u + g(t, u), with the plan's A. `g(t, u, y)` writes y; an `Err` ends the run.

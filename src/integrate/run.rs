@@ -1,12 +1,11 @@
 //! A run: steps through the output times, and keeps the caller's state at the last one that was accepted.
 
-use std::cell::Cell;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::control::{self, Accuracy, Grid, Stepping};
 use super::schemes::MAX_STAGES;
 use super::step::{Step, WORK_VECTORS};
-use super::{Counts, Outcome, Problem};
+use super::{Counts, Outcome, Problem, Tally};
 use crate::kernel::Slot;
 use crate::kernel::weighted::{self, Weights};
 use crate::{Error, ErrorKind, Plan, Result};
@@ -96,7 +95,7 @@ impl Drop for Run<'_, '_> {
 pub fn run<'a>(
     plan: &mut Plan<'a>,
     problem: &mut Problem<'a>,
-    counts: &Cell<Counts>,
+    counts: &Tally,
     request: Result<Request>,
     reached: &mut usize,
 ) -> Result<Outcome> {

@@ -7,7 +7,7 @@ use std::cell::Cell;
 
 use super::control::Accuracy;
 use super::schemes::{Column, END, MAX_COLUMNS, MAX_DEFECTS, MAX_STAGES, Stage, Start, Table, Vector};
-use super::{Counts, Problem};
+use super::{Counts, Problem, Tally};
 use crate::kernel::memory::Buffer;
 use crate::kernel::{Slot, scan};
 use crate::method::inputs::{self, Inputs};
@@ -67,7 +67,7 @@ impl Workspace {
 pub struct Step<'r, 'a> {
     pub plan: &'r mut Plan<'a>,
     pub problem: &'r mut Problem<'a>,
-    pub counts: &'r Cell<Counts>,
+    pub counts: &'r Tally,
     table: &'static Table,
     pub t: f64,
     /// The norms of u, the slope and the drift.
@@ -86,7 +86,7 @@ pub struct Step<'r, 'a> {
 }
 
 impl<'r, 'a> Step<'r, 'a> {
-    pub fn new(plan: &'r mut Plan<'a>, problem: &'r mut Problem<'a>, counts: &'r Cell<Counts>) -> Self {
+    pub fn new(plan: &'r mut Plan<'a>, problem: &'r mut Problem<'a>, counts: &'r Tally) -> Self {
         let table = problem.scheme.table();
         Self {
             plan,
@@ -349,7 +349,7 @@ fn reduce_norm(space: &mut Space, vector: &[f64]) -> Result<f64> {
     norm(space, square, vector)
 }
 
-fn count(counts: &Cell<Counts>, matvecs: u64, evaluations: u64) {
+fn count(counts: &Tally, matvecs: u64, evaluations: u64) {
     counts.update(|old| Counts { matvecs: old.matvecs + matvecs, evaluations: old.evaluations + evaluations, ..old });
 }
 
@@ -357,7 +357,7 @@ fn count(counts: &Cell<Counts>, matvecs: u64, evaluations: u64) {
 fn evaluate<'a>(
     space: &mut Space<'a>,
     g: &mut Option<Function<'a>>,
-    counts: &Cell<Counts>,
+    counts: &Tally,
     t: f64,
     u: &[f64],
     y: &mut [f64],
