@@ -2,7 +2,7 @@
 
 use std::ffi::{c_int, c_void};
 
-use super::boundary::{array, array_mut, check_array, extent, guard, size, verdict};
+use super::boundary::{array, check_array, columns, columns_mut, guard, shape, size, verdict};
 use super::create::{Matvec, from_callback, phimv_matvec_d, phimv_matvec_z, phimv_plan, with_plan};
 use crate::method::FLAG_LEVEL;
 use crate::plan::{PhiMatrices, Request};
@@ -26,20 +26,21 @@ impl<T: Scalar> Arguments<T> {
         let (r, p) = (size("r", self.r)?, size("p", self.p)?);
         // A rank with no rows may have no array to point to.
         Request::<T>::check_sizes(r, p, !self.v0.is_null() || n == 0)?;
-        check_array("w", self.w, extent("ldw", n, r, self.ldw)?.1)?;
-        let (stride, len) = extent("ldv", n, p, self.ldv)?;
+        check_array("w", self.w, shape("ldw", n, r, self.ldw)?.span())?;
+        let v_shape = shape("ldv", n, p, self.ldv)?;
         let optional = |name, pointer: *const T, len| {
             (!pointer.is_null()).then(|| unsafe { array(name, pointer, len) }).transpose()
         };
         let (alpha, v0) = (optional("alpha", self.alpha, r)?, optional("v0", self.v0, n)?);
-        unsafe { Ok(Request { t: array("t", self.t, r)?, alpha, v0, v: array("v", self.v, len)?, p, stride }) }
+        // SAFETY: the host gives arrays of these sizes, and does not write to them during the call.
+        unsafe { Ok(Request { t: array("t", self.t, r)?, alpha, v0, v: columns("v", self.v, v_shape)?, p }) }
     }
 
     unsafe fn apply(&self, plan: &mut Plan) -> Result<c_int> {
         let statistics = plan.compute(unsafe { self.request(plan.size()) })?;
-        let (stride, len) = extent("ldw", plan.size(), self.r as usize, self.ldw)?;
+        let w_shape = shape("ldw", plan.size(), self.r as usize, self.ldw)?;
         // SAFETY: the inputs, which w may overlap, are no longer referred to.
-        plan.write(unsafe { array_mut(self.w, len) }, stride);
+        plan.write(unsafe { columns_mut("w", self.w, w_shape) }?);
         Ok(verdict(statistics.accurate, statistics.error_estimate))
     }
 
@@ -60,12 +61,12 @@ unsafe fn phi_matrices<T: Scalar>(n: i64, a: *const T, lda: i64, p: i64, phi: *m
     guard(|| {
         let (n, p) = (size("n", n)?, size("p", p)?);
         Request::<T>::check_sizes(0, p, true)?;
-        let (stride, len) = extent("lda", n, n, lda)?;
-        let (phi_stride, phi_len) = extent("ldphi", n, n.saturating_mul(p + 1), ldphi)?;
-        check_array("phi", phi, phi_len)?;
-        let matrices = PhiMatrices::new(n, unsafe { array("a", a, len) }?, stride, p)?;
-        // SAFETY: a, which phi may overlap, is no longer referred to.
-        matrices.write(unsafe { array_mut(phi, phi_len) }, phi_stride);
+        let a_shape = shape("lda", n, n, lda)?;
+        // SAFETY: a, which phi may overlap, is no longer referred to when phi is written.
+        let phi = unsafe { columns_mut("phi", phi, shape("ldphi", n, n.saturating_mul(p + 1), ldphi)?) }?;
+        // SAFETY: the host gives a matrix of this shape, and nothing writes to it while it is read.
+        let matrices = PhiMatrices::new(n, unsafe { columns("a", a, a_shape) }?, p)?;
+        matrices.write(phi);
         Ok(verdict(matrices.estimate <= FLAG_LEVEL, matrices.estimate))
     })
 }

@@ -8,7 +8,7 @@ use std::sync::{Once, OnceLock};
 use super::float_state;
 use super::status::{PHIMV_INACCURATE, PHIMV_OK};
 use crate::error::Message;
-use crate::kernel::{is_worker, panics};
+use crate::kernel::{Columns, ColumnsMut, Shape, is_worker, panics};
 use crate::{ErrorKind, Result};
 
 thread_local! {
@@ -129,21 +129,27 @@ pub unsafe fn array<'a, T>(name: &str, pointer: *const T, len: usize) -> Result<
     Ok(if len == 0 { &[] } else { unsafe { std::slice::from_raw_parts(pointer, len) } })
 }
 
-/// An output array, which `check_array` has passed, and to which nothing else refers.
-pub unsafe fn array_mut<'a, T>(pointer: *mut T, len: usize) -> &'a mut [T] {
-    if len == 0 { &mut [] } else { unsafe { std::slice::from_raw_parts_mut(pointer, len) } }
-}
-
-/// Checks the leading dimension `ld` of a matrix. Returns it, and the entries from the first to the last.
-pub fn extent(name: &str, rows: usize, columns: usize, ld: i64) -> Result<(usize, usize)> {
-    if columns == 0 {
-        return Ok((rows, 0));
-    }
+/// Checks the leading dimension `ld` of a matrix.
+pub fn shape(name: &str, rows: usize, columns: usize, ld: i64) -> Result<Shape> {
     match usize::try_from(ld) {
-        Ok(_) if rows == 0 => Ok((0, 0)),
-        Ok(stride) if stride >= rows => Ok((stride, stride.saturating_mul(columns - 1).saturating_add(rows))),
+        _ if columns == 0 => Ok(Shape::packed(rows, 0)),
+        Ok(stride) if stride >= rows => Ok(Shape { rows, columns, stride }),
         _ => fail!(Argument, "{name} = {ld} is less than n = {rows}"),
     }
+}
+
+/// An input matrix. `pointer` must be NULL, or as `Columns::from_raw` asks.
+pub unsafe fn columns<'a, T>(name: &str, pointer: *const T, shape: Shape) -> Result<Columns<'a, T>> {
+    check_array(name, pointer, shape.span())?;
+    // SAFETY: it is not NULL unless there is no entry, and the caller vouches for the rest.
+    Ok(unsafe { Columns::from_raw(pointer, shape) })
+}
+
+/// An output matrix. `pointer` must be NULL, or as `ColumnsMut::from_raw` asks.
+pub unsafe fn columns_mut<'a, T>(name: &str, pointer: *mut T, shape: Shape) -> Result<ColumnsMut<'a, T>> {
+    check_array(name, pointer, shape.span())?;
+    // SAFETY: it is not NULL unless there is no entry, and the caller vouches for the rest.
+    Ok(unsafe { ColumnsMut::from_raw(pointer, shape) })
 }
 
 #[cfg(test)]

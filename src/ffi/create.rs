@@ -4,7 +4,7 @@
 
 use std::ffi::{c_int, c_void};
 
-use super::boundary::{array, extent, given, guard, host, place, size};
+use super::boundary::{array, columns, given, guard, host, place, shape, size};
 use super::handle::Handle;
 use super::status::PHIMV_OK;
 use crate::operator::Operator;
@@ -80,8 +80,7 @@ unsafe fn create_dense<T: Scalar>(n: i64, a: *const T, lda: i64, plan: *mut *mut
     unsafe {
         create(plan, std::ptr::null_mut(), || {
             let n = size("n", n)?;
-            let (stride, len) = extent("lda", n, n, lda)?;
-            Plan::new(Operator::dense(n, array("a", a, len)?, stride)?)
+            Plan::new(Operator::dense(n, columns("a", a, shape("lda", n, n, lda)?)?)?)
         })
     }
 }

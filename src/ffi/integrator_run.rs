@@ -2,14 +2,12 @@
 
 use std::ffi::c_int;
 
-use bytemuck::cast_slice_mut;
-
-use super::boundary::{array, array_mut, check_array, extent, guard, size, verdict};
+use super::boundary::{array, check_array, columns_mut, guard, shape, size, verdict};
 use super::create::with_plan;
 use super::integrator::{phimv_integrator, with_integrator};
 use super::status::{PHIMV_OK, PHIMV_STOPPED};
 use crate::integrate::{Problem, Request, run};
-use crate::scalar::width;
+use crate::kernel::Shape;
 use crate::{Complex64, Outcome, Result, Scalar};
 
 /// The arguments of a run, as C gave them.
@@ -29,30 +27,31 @@ fn overlap<A, B>(a: *const A, a_len: usize, b: *const B, b_len: usize) -> bool {
 
 impl<T: Scalar> Arguments<T> {
     /// A request that keeps its time in `t`, because the caller's may be one of the output times.
-    unsafe fn request<'r>(&self, problem: &Problem, t: &'r mut f64) -> Result<Request<'r>> {
+    unsafe fn request<'r>(&self, problem: &Problem, t: &'r mut Option<f64>) -> Result<Request<'r>> {
         problem.check_field::<T>()?;
         let (n, count) = (problem.size(), size("count", self.count)?);
         check_array("t", self.t, 1)?;
-        check_array("u", self.u, n)?;
-        let (states, ld) = self.states.unwrap_or((std::ptr::null_mut(), 0));
-        let (stride, len) = extent("ldstates", n, if self.states.is_some() { count } else { 0 }, ld)?;
-        check_array("states", states, len)?;
-        unsafe {
-            let times = array("times", self.times, count)?;
-            if overlap(self.u, n, states, len)
-                || overlap(self.times, count, states, len)
-                || overlap(self.times, count, self.u, n)
-            {
-                return fail!(Argument, "u, times and states must not overlap");
-            }
-            *t = *self.t;
-            let states = self.states.map(|_| (cast_slice_mut(array_mut(states, len)), stride * width(T::COMPLEX)));
-            Ok(Request { t, u: cast_slice_mut(array_mut(self.u, n)), times, states, single: self.single })
+        // SAFETY: the host gives n entries, which its callbacks only read. No callback runs while they are written.
+        let u = unsafe { columns_mut("u", self.u, Shape::packed(n, 1)) }?.into_doubles();
+        let (start, ld) = self.states.unwrap_or((std::ptr::null_mut(), 0));
+        let shape = shape("ldstates", n, if self.states.is_some() { count } else { 0 }, ld)?;
+        // SAFETY: as for u.
+        let states = unsafe { columns_mut("states", start, shape) }?.into_doubles();
+        // SAFETY: the host gives `count` times, and does not write to them during the call.
+        let times = unsafe { array("times", self.times, count) }?;
+        if overlap(self.u, n, start, shape.span())
+            || overlap(self.times, count, start, shape.span())
+            || overlap(self.times, count, self.u, n)
+        {
+            return fail!(Argument, "u, times and states must not overlap");
         }
+        // SAFETY: the pointer has been checked.
+        let t = t.insert(unsafe { *self.t });
+        Ok(Request { t, u, times, states: self.states.and(Some(states)), single: self.single })
     }
 
     unsafe fn run(&self, integrator: *mut phimv_integrator, reached: *mut i64) -> c_int {
-        let (mut t, mut columns) = (f64::NAN, 0);
+        let (mut t, mut columns) = (None, 0);
         let status = guard(|| unsafe {
             let outcome = with_integrator(integrator, |own, counts| {
                 with_plan(own.plan.handle().cast(), |plan| {
@@ -60,16 +59,18 @@ impl<T: Scalar> Arguments<T> {
                     run(&mut plan.plan, &mut own.problem, counts, request, &mut columns)
                 })
             });
-            if t.is_finite() {
-                *self.t = t;
-            }
             Ok(match outcome? {
                 Outcome::Done => PHIMV_OK,
                 Outcome::Inaccurate(estimate) => verdict(false, estimate),
                 Outcome::Stopped => PHIMV_STOPPED,
             })
         });
+        if let Some(t) = t {
+            // SAFETY: `request` has checked the pointer, and `times`, which may hold it, is no longer referred to.
+            unsafe { *self.t = t };
+        }
         if !reached.is_null() {
+            // SAFETY: the host gives NULL or a place for the count.
             unsafe { reached.write_unaligned(columns as i64) };
         }
         status

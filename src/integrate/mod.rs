@@ -9,12 +9,12 @@ mod tally;
 
 use std::marker::PhantomData;
 
-use bytemuck::cast_slice_mut;
 pub(crate) use problem::{Code, Problem};
 pub(crate) use run::{Request, run};
 pub use schemes::Scheme;
 pub(crate) use tally::Tally;
 
+use crate::kernel::ColumnsMut;
 use crate::plan::check_shape;
 use crate::{Plan, Result, Scalar};
 
@@ -139,12 +139,12 @@ impl<'a, T: Scalar> Integrator<'a, T> {
 
     /// Takes one step towards `t_end`, and never past it.
     pub fn step(&mut self, t: &mut f64, u: &mut [T], t_end: f64) -> Result<Outcome> {
-        self.run(Request { t, u: cast_slice_mut(u), times: &[t_end], states: None, single: true }, &mut 0)
+        self.run(t, u, &[t_end], None, true, &mut 0)
     }
 
     /// Takes steps until t is `t_end`.
     pub fn advance(&mut self, t: &mut f64, u: &mut [T], t_end: f64) -> Result<Outcome> {
-        self.run(Request { t, u: cast_slice_mut(u), times: &[t_end], states: None, single: false }, &mut 0)
+        self.run(t, u, &[t_end], None, false, &mut 0)
     }
 
     /// Advances through `times`, which lead away from t, and stores the state at each in a column of `states`.
@@ -157,9 +157,7 @@ impl<'a, T: Scalar> Integrator<'a, T> {
         states: &mut [T],
         reached: &mut usize,
     ) -> Result<Outcome> {
-        let u: &mut [f64] = cast_slice_mut(u);
-        let states = Some((cast_slice_mut(states), u.len()));
-        self.run(Request { t, u, times, states, single: false }, reached)
+        self.run(t, u, times, Some(states), false, reached)
     }
 
     /// The work so far, that of failed calls included.
@@ -167,12 +165,26 @@ impl<'a, T: Scalar> Integrator<'a, T> {
         self.counts.get()
     }
 
-    fn run(&mut self, request: Request, reached: &mut usize) -> Result<Outcome> {
-        let (n, entries) = (self.problem.size(), |doubles: &[f64]| size_of_val(doubles) / size_of::<T>());
-        let shapes = check_shape("u", entries(request.u), n, 1).and_then(|()| match &request.states {
-            Some((states, _)) => check_shape("states", entries(states), n, request.times.len()),
-            None => Ok(()),
+    fn run(
+        &mut self,
+        t: &mut f64,
+        u: &mut [T],
+        times: &[f64],
+        states: Option<&mut [T]>,
+        single: bool,
+        reached: &mut usize,
+    ) -> Result<Outcome> {
+        let n = self.problem.size();
+        let request = doubles("u", u, n, 1).and_then(|u| {
+            let states = states.map(|states| doubles("states", states, n, times.len())).transpose()?;
+            Ok(Request { t, u, times, states, single })
         });
-        run(&mut self.plan, &mut self.problem, &self.counts, shapes.map(|()| request), reached)
+        run(&mut self.plan, &mut self.problem, &self.counts, request, reached)
     }
+}
+
+/// Checks the shape of a matrix, and gives its columns as doubles.
+fn doubles<'r, T: Scalar>(name: &str, data: &'r mut [T], rows: usize, columns: usize) -> Result<ColumnsMut<'r, f64>> {
+    check_shape(name, data.len(), rows, columns)?;
+    Ok(ColumnsMut::packed(data, rows, columns).into_doubles())
 }

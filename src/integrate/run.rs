@@ -6,17 +6,18 @@ use super::control::{self, Accuracy, Grid, Stepping};
 use super::schemes::MAX_STAGES;
 use super::step::{Step, WORK_VECTORS};
 use super::{Counts, Outcome, Problem, Tally};
-use crate::kernel::Slot;
 use crate::kernel::weighted::{self, Weights};
+use crate::kernel::{ColumnsMut, Slot};
 use crate::{Error, ErrorKind, Plan, Result};
 
 /// The arguments of a run. Vectors are doubles.
 pub struct Request<'r> {
     pub t: &'r mut f64,
-    pub u: &'r mut [f64],
+    /// One column. Callbacks may read it, and the states, through pointers of their own.
+    pub u: ColumnsMut<'r, f64>,
     pub times: &'r [f64],
-    /// Room for the state at each of the times, with the distance between columns.
-    pub states: Option<(&'r mut [f64], usize)>,
+    /// Room for the state at each of the times.
+    pub states: Option<ColumnsMut<'r, f64>>,
     /// Whether to end after one step.
     pub single: bool,
 }
@@ -122,17 +123,18 @@ impl Run<'_, '_> {
         record(request, reached);
         self.report(*request.t, None)?;
         while let Some(&target) = request.times.get(*reached) {
-            self.step.start(*request.t, request.u)?;
+            let u = request.u.column(0);
+            self.step.start(*request.t, u)?;
             let (t, length) = match self.step.problem.stepping {
-                Stepping::Fixed(limit) => self.fixed_step(request.u, target, limit)?,
-                Stepping::Adaptive { rtol, atol } => self.adaptive_step(request.u, target, rtol, atol)?,
+                Stepping::Fixed(limit) => self.fixed_step(u, target, limit)?,
+                Stepping::Adaptive { rtol, atol } => self.adaptive_step(u, target, rtol, atol)?,
             };
-            request.u.copy_from_slice(&self.step.problem.work.stage);
+            request.u.column_mut(0).copy_from_slice(&self.step.problem.work.stage);
             (*request.t, self.step.problem.scale) = (t, Some((t, self.step.scale)));
             self.step.counts.update(|old| Counts { steps: old.steps + 1, last_step_size: length, ..old });
             doubt = doubt.or(self.step.doubt);
             record(request, reached);
-            if self.report(t, Some(request.u))? {
+            if self.report(t, Some(request.u.column(0)))? {
                 return Ok(Outcome::Stopped);
             } else if request.single {
                 break;
@@ -236,8 +238,8 @@ impl Run<'_, '_> {
 /// Stores the state for every output time that it has reached.
 fn record(request: &mut Request, reached: &mut usize) {
     while request.times.get(*reached) == Some(request.t) {
-        if let Some((states, stride)) = &mut request.states {
-            states[*reached * *stride..][..request.u.len()].copy_from_slice(request.u);
+        if let Some(states) = &mut request.states {
+            states.column_mut(*reached).copy_from_slice(request.u.column(0));
         }
         *reached += 1;
     }

@@ -1,5 +1,6 @@
 //! All arithmetic on vectors of length n, and the unsafe code that it needs.
 
+mod columns;
 pub mod dense;
 mod lanes;
 pub mod memory;
@@ -11,6 +12,7 @@ mod team;
 mod thread;
 pub mod weighted;
 
+pub use columns::{Columns, ColumnsMut, Shape};
 pub use lanes::Level;
 pub use pass::{Kernel, Program, Slot, multiply_sparse};
 pub use sparse::Sparse;

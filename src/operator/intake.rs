@@ -4,7 +4,7 @@ use bytemuck::cast_slice;
 
 use super::{Kind, Operator};
 use crate::kernel::memory::{self, Buffer};
-use crate::kernel::{Sparse, scan};
+use crate::kernel::{Columns, Sparse, scan};
 use crate::scalar::width;
 use crate::{Result, Scalar};
 
@@ -92,18 +92,18 @@ impl Operator<'_> {
         Ok(Self::new(n, T::COMPLEX, Kind::Sparse(matrix)))
     }
 
-    /// A dense matrix whose columns start `stride` entries apart.
-    pub fn dense<T: Scalar>(n: usize, a: &[T], stride: usize) -> Result<Self> {
+    /// A dense n × n matrix.
+    pub fn dense<T: Scalar>(n: usize, a: Columns<T>) -> Result<Self> {
         let mut copy = Buffer::new(n.saturating_mul(n).saturating_mul(width(T::COMPLEX)), 0)?;
-        Self::copy_dense(n, a, stride, &mut copy)?;
+        Self::copy_dense(n, a, &mut copy)?;
         Ok(Self::new(n, T::COMPLEX, Kind::Dense(copy)))
     }
 
     /// Checks such a matrix, and packs it into `copy`.
-    pub fn copy_dense<T: Scalar>(n: usize, a: &[T], stride: usize, copy: &mut [f64]) -> Result<()> {
+    pub fn copy_dense<T: Scalar>(n: usize, a: Columns<T>, copy: &mut [f64]) -> Result<()> {
         let len = n * width(T::COMPLEX);
         for j in 0..n {
-            let column = cast_slice(&a[j * stride..][..n]);
+            let column = cast_slice(a.column(j));
             if let Some((i, value)) = scan::first_not_finite(column, T::COMPLEX) {
                 return fail!(NotFinite, "the entry of a in row {i} and column {j}, counting from 0, is {value}");
             }

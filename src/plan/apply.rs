@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::{Plan, Statistics, check_shape};
-use crate::kernel::{Slot, memory, scan};
+use crate::kernel::{Columns, ColumnsMut, Slot, memory, scan};
 use crate::method::inputs::Inputs;
 use crate::method::outputs::Output;
 use crate::operator::Operator;
@@ -22,10 +22,9 @@ pub(crate) struct Request<'r, T> {
     pub t: &'r [T],
     pub alpha: Option<&'r [T]>,
     pub v0: Option<&'r [T]>,
-    /// p columns that start `stride` entries apart.
-    pub v: &'r [T],
+    /// The p columns, unless they come measured.
+    pub v: Columns<'r, T>,
     pub p: usize,
-    pub stride: usize,
 }
 
 impl<T: Scalar> Request<'_, T> {
@@ -43,9 +42,9 @@ impl<T: Scalar> Request<'_, T> {
     }
 
     fn measure(&self, space: &mut Space) -> Result<Inputs<'_>> {
-        let (n, mut vectors) = (space.operator.n, [self.v0.map(cast_slice); MAX_P + 1]);
+        let mut vectors = [self.v0.map(cast_slice); MAX_P + 1];
         for j in 0..self.p {
-            vectors[j + 1] = Some(if n == 0 { &[] } else { cast_slice(&self.v[j * self.stride..][..n]) });
+            vectors[j + 1] = Some(cast_slice(self.v.column(j)));
         }
         Inputs::new(space, &vectors[..=self.p])
     }
@@ -98,8 +97,8 @@ impl Plan<'_> {
             .and_then(|()| check_shape("v0", v0.map_or(n, <[T]>::len), n, 1))
             .and_then(|()| check_shape("v", v.len(), n, p))
             .and_then(|()| check_shape("w", w.len(), n, r));
-        let statistics = self.compute(shapes.map(|()| Request { t, alpha, v0, v, p, stride: n }))?;
-        self.write(w, n);
+        let statistics = self.compute(shapes.map(|()| Request { t, alpha, v0, v: Columns::packed(v, n, p), p }))?;
+        self.write(ColumnsMut::packed(w, n, r));
         Ok(statistics)
     }
 
@@ -111,7 +110,8 @@ impl Plan<'_> {
 
     /// `compute` with α = t, for an integrator, which has measured its vectors already.
     pub(crate) fn compute_measured<T: Scalar>(&mut self, t: &[T], inputs: &Inputs) -> Result<Statistics> {
-        self.compute_from(Ok(Request { t, alpha: None, v0: None, v: &[], p: inputs.p, stride: 0 }), Some(inputs))
+        let v = Columns::packed(&[], 0, 0);
+        self.compute_from(Ok(Request { t, alpha: None, v0: None, v, p: inputs.p }), Some(inputs))
     }
 
     /// In place of `write`: column k is the slot times the factor.
@@ -138,11 +138,11 @@ impl Plan<'_> {
         Ok(self.statistics)
     }
 
-    /// The second half: writes the columns, which start `stride` entries apart.
-    pub(crate) fn write<T: Scalar>(&mut self, w: &mut [T], stride: usize) {
+    /// The second half: writes the columns.
+    pub(crate) fn write<T: Scalar>(&mut self, mut w: ColumnsMut<T>) {
         let n = self.size();
         for output in self.outputs.iter().filter(|_| n > 0) {
-            let column = cast_slice_mut(&mut w[output.column * stride..][..n]);
+            let column = cast_slice_mut(w.column_mut(output.column));
             scan::write_scaled(
                 self.space.kernel.vector(Slot::Result(output.column)),
                 T::COMPLEX,

@@ -4,7 +4,7 @@ use bytemuck::cast_slice;
 
 use super::check_shape;
 use crate::kernel::dense::Matrices;
-use crate::kernel::{Team, memory};
+use crate::kernel::{Columns, ColumnsMut, Team, memory};
 use crate::method::phi::{self, SCRATCH_MATRICES};
 use crate::operator::Operator;
 use crate::scalar::{ONE, largest, relative, width};
@@ -15,8 +15,8 @@ use crate::{MAX_P, Result, Scalar};
 pub fn phi_matrices<T: Scalar>(n: usize, a: &[T], p: usize, phi: &mut [T]) -> Result<f64> {
     check_shape("a", a.len(), n, n)?;
     check_shape("phi", phi.len(), a.len(), p.saturating_add(1))?;
-    let matrices = PhiMatrices::new(n, a, n, p)?;
-    matrices.write(phi, n);
+    let matrices = PhiMatrices::new(n, Columns::packed(a, n, n), p)?;
+    matrices.write(ColumnsMut::packed(phi, n, n * (p + 1)));
     Ok(matrices.estimate)
 }
 
@@ -28,14 +28,14 @@ pub(crate) struct PhiMatrices {
 }
 
 impl PhiMatrices {
-    /// For an A whose columns start `stride` entries apart.
-    pub fn new<T: Scalar>(n: usize, a: &[T], stride: usize, p: usize) -> Result<Self> {
+    /// For an n × n matrix.
+    pub fn new<T: Scalar>(n: usize, a: Columns<T>, p: usize) -> Result<Self> {
         if p > MAX_P {
             return fail!(Argument, "p = {p} is above the limit of {MAX_P}");
         }
         let len = n.saturating_mul(n).saturating_mul(width(T::COMPLEX));
         let mut data: Vec<f64> = memory::zeroed(len.saturating_mul(SCRATCH_MATRICES + p + 1))?;
-        Operator::copy_dense(n, a, stride, &mut data[..len])?;
+        Operator::copy_dense(n, a, &mut data[..len])?;
         let mut matrices = Matrices { n, complex: T::COMPLEX, data: &mut data, team: &mut Team::default() };
         let accuracy = phi::evaluate(&mut matrices, ONE, p, 0, SCRATCH_MATRICES, || Ok(()))?;
         if accuracy.overflowed() {
@@ -45,11 +45,9 @@ impl PhiMatrices {
         Ok(Self { n, data, estimate })
     }
 
-    /// Writes the columns, `stride` entries apart.
-    pub fn write<T: Scalar>(&self, phi: &mut [T], stride: usize) {
+    /// Writes the n(p + 1) columns.
+    pub fn write<T: Scalar>(&self, mut phi: ColumnsMut<T>) {
         let columns = cast_slice(&self.data).chunks(self.n.max(1)).skip(SCRATCH_MATRICES * self.n);
-        phi.chunks_mut(stride.max(1))
-            .zip(columns)
-            .for_each(|(target, column)| target[..self.n].copy_from_slice(column));
+        columns.enumerate().for_each(|(j, column)| phi.column_mut(j).copy_from_slice(column));
     }
 }

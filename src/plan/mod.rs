@@ -11,7 +11,7 @@ pub(crate) use settings::check_size;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::kernel::memory;
+use crate::kernel::{Columns, memory};
 use crate::method::outputs::Output;
 use crate::method::{Engine, Settings};
 use crate::operator::Operator;
@@ -93,7 +93,7 @@ impl<'a> Plan<'a> {
     /// A plan for a copy of a column-major n × n matrix.
     pub fn from_dense<T: Scalar>(n: usize, a: &[T]) -> Result<Self> {
         check_shape("a", a.len(), n, n)?;
-        Self::new(Operator::dense(n, a, n)?)
+        Self::new(Operator::dense(n, Columns::packed(a, n, n))?)
     }
 
     /// n: the length of a vector on this rank.

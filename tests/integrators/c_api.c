@@ -180,6 +180,41 @@ static void a_callback_may_read_statistics_and_destroy_but_not_enter(void) {
     require_solution(f.u, 1);
 }
 
+/* All that a run writes, for callbacks that read it through their context. */
+typedef struct {
+    phimv_integrator *integrator;
+    double t, u[2], times[3], states[3][3], accepted[2];
+} watched;
+
+static int crowding_that_reads(void *context, int64_t n, double t, const double *u, double *y) {
+    const watched *w = context;
+    REQUIRE(w->u[0] == w->accepted[0] && w->u[1] == w->accepted[1]);
+    return crowding(NULL, n, t, u, y);
+}
+
+static int observer_that_reads(void *context, int64_t n, double t, const double *u) {
+    watched *w = context;
+    require_solution(w->u, t);
+    memcpy(w->accepted, u, sizeof w->accepted);
+    for (int k = 0; k < 3 && w->times[k] <= t; k++) {
+        require_solution(w->states[k], w->times[k]);
+        w->states[k][2] = t;
+    }
+    return 0;
+}
+
+static void a_callback_may_read_the_state_and_write_the_padding(void) {
+    watched w = {.u = {0.5, 0.1}, .times = {0, 1, 2}, .accepted = {0.5, 0.1}};
+    phimv_plan *plan;
+    OK(phimv_plan_create_d(2, identity, NULL, &plan));
+    OK(phimv_integrator_create_semilinear_d(plan, crowding_that_reads, &w, &w.integrator));
+    OK(phimv_integrator_set_observer_d(w.integrator, observer_that_reads, &w));
+    OK(phimv_integrator_solve_d(w.integrator, &w.t, w.u, 3, w.times, *w.states, 3, NULL));
+    REQUIRE(w.t == 2 && w.states[0][2] == 2 && w.states[2][2] == 2);
+    phimv_integrator_destroy(w.integrator);
+    phimv_plan_destroy(plan);
+}
+
 static int cancel_halfway(void *context, double done) {
     REQUIRE(fegetround() == FE_UPWARD);
     return done >= 0.5;
@@ -235,6 +270,7 @@ int main(void) {
     complex_states_in_every_form();
     a_plan_may_be_shared_and_may_go_first();
     a_callback_may_read_statistics_and_destroy_but_not_enter();
+    a_callback_may_read_the_state_and_write_the_padding();
     progress_can_cancel_and_has_the_hosts_rounding();
     bad_arguments_are_named();
     puts("the integrators' C API passes");
