@@ -4,7 +4,7 @@
 
 use std::ffi::{c_int, c_void};
 
-use super::boundary::{array, given, guard, host, place, size};
+use super::boundary::{array, check_array, given, guard, host, size};
 use super::create::{phimv_plan, with_plan};
 use super::status::PHIMV_OK;
 use crate::kernel::memory;
@@ -88,9 +88,10 @@ pub unsafe extern "C" fn phimv_plan_get_scaling(
 ) -> c_int {
     unsafe {
         set(plan, |plan| {
-            let places = place("s", s).and_then(|s| Ok((s, place("shift", shift)?)));
-            let found = plan.find_scaling(places.as_ref().map_err(|error| *error).and(size("degree", degree)))?;
-            let (s, shift) = places?;
+            // No reference is made to either place: they may overlap, and the matvec may use them.
+            let places = check_array("s", s, 1).and_then(|()| check_array("shift", shift, 1));
+            let found = plan.find_scaling(places.and(size("degree", degree)))?;
+            places?;
             s.write(found.0);
             shift.write(found.1);
             Ok(())
