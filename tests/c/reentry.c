@@ -1,6 +1,7 @@
 /* A callback may use another plan or destroy its own. Entering its own is an error that harms nothing. */
 
 #include <pthread.h>
+#include <sched.h>
 #include <stddef.h>
 
 #include "ring.h"
@@ -51,6 +52,38 @@ static void destroy(void) {
     REFUSED(phimv_plan_operator_changed(plan), PHIMV_ERROR_ARGUMENT, "destroyed");
 }
 
+enum { STEPS = 256 };
+static phimv_integrator *integrator;
+
+static int no_source(void *context, int64_t n, double t, const double *u, double *y) {
+    (void)context, (void)t, (void)u;
+    for (int64_t i = 0; i < n; i++) y[i] = 0;
+    return 0;
+}
+
+static void *watch_the_counts(void *unused) {
+    for (int64_t steps = 0, before = 0; steps < STEPS; before = steps) {
+        double h;
+        OK(phimv_integrator_get_steps(integrator, &steps));
+        OK(phimv_integrator_get_last_step_size(integrator, &h));
+        CHECK(steps >= before && (h == 0 || h == 1.0 / STEPS));
+        sched_yield();
+    }
+    return unused;
+}
+
+static void another_thread_may_read_the_counts_of_a_run(void) {
+    double t = 0, u[N];
+    pthread_t thread;
+    ring_start(N, u);
+    OK(phimv_integrator_create_semilinear_d(other, no_source, NULL, &integrator));
+    OK(phimv_integrator_set_step_size(integrator, 1.0 / STEPS));
+    CHECK(pthread_create(&thread, NULL, watch_the_counts, NULL) == 0);
+    OK(phimv_integrator_advance_d(integrator, &t, u, 1));
+    CHECK(pthread_join(thread, NULL) == 0);
+    phimv_integrator_destroy(integrator);
+}
+
 int main(void) {
     void (*const deeds[])(void) = {reenter, enter_from_another_thread, use_another_plan, destroy};
     OK(ring_create(2, &other));
@@ -64,6 +97,7 @@ int main(void) {
         CHECK(callbacks >= 2);
         if (deed != destroy) phimv_plan_destroy(plan);
     }
+    another_thread_may_read_the_counts_of_a_run();
     phimv_plan_destroy(other);
     return 0;
 }
