@@ -10,11 +10,13 @@ mod csr;
 mod field;
 pub mod gallery;
 pub mod harness;
+pub mod modal;
 pub mod oracle;
 pub mod paper;
 pub mod printed;
 mod random;
 pub mod reference;
+pub mod sensitivity;
 mod wide;
 pub mod workloads;
 

@@ -7,7 +7,7 @@
 
 use crate::field::largest;
 use crate::wide::{Matrix, Wide, add_multiple, multiple, size};
-use crate::{Field, Random, norm};
+use crate::{Field, Random, norm, relative_error};
 
 /// A term this far below the sum no longer changes it.
 const NEGLIGIBLE: f64 = 1e-32;
@@ -18,6 +18,8 @@ const STEPPING_RANGE: f64 = 2.5;
 /// At norm 2⁻⁶, the first term left out of a Taylor series of degree 12 is 5e-34.
 const SQUARING_NORM: f64 = 1.0 / 64.0;
 const SQUARING_DEGREE: usize = 12;
+/// Two rounding errors may happen to agree in their first digit.
+const TWIN_MARGIN: f64 = 10.0;
 /// Rounds of the power method on the Jacobian.
 const POWER_ROUNDS: usize = 2;
 
@@ -164,6 +166,15 @@ pub fn combination<T: Field>(n: usize, a: &[T], t: T, alpha: T, v0: Option<&[T]>
         x = border.taylor_step(|x| m.apply(x), steps, NEGLIGIBLE, x);
     }
     border.result(&x)
+}
+
+/// A bound of the relative error of `combination`, from exp(M/3)³ x, which has other rounding errors.
+/// It matters only where κ is above 10²⁰.
+pub fn doubt<T: Field>(n: usize, a: &[T], t: T, alpha: T, v0: Option<&[T]>, v: &[T]) -> f64 {
+    let border = Border::new(n, alpha, v0, v);
+    let third = exponential(&border.matrix(a, t).scaled(Wide::reciprocal(3.0)), border.p, None).0;
+    let twin = border.result(&(0..3).fold(border.start.clone(), |x, _| third.apply(&x)));
+    TWIN_MARGIN * relative_error(&twin, &combination(n, a, t, alpha, v0, v))
 }
 
 /// The relative condition number κ = ‖[‖A‖_F ∂w/∂A, ‖V‖_F ∂w/∂V]‖₂ / ‖w‖₂ of `combination`,

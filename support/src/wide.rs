@@ -143,7 +143,7 @@ impl<W: Wide> Matrix<W> {
     }
 
     /// y += self x, for any number of columns.
-    fn accumulate(&self, x: &[W], y: &mut [W]) {
+    pub fn accumulate(&self, x: &[W], y: &mut [W]) {
         for (x, y) in x.chunks(self.order).zip(y.chunks_mut(self.order)) {
             for (column, &weight) in self.entries.chunks(self.order).zip(x) {
                 add_multiple(y, weight, column);
