@@ -1,104 +1,169 @@
-//! Identities that hold without an oracle. Each is allowed the tolerance and the error estimates of its calls.
+//! Identities between results. Each is allowed the tolerance and the error estimates of its calls.
 
-use phimv::{Complex64, Method};
-use phimv_support::{Random, UNIT_ROUNDOFF, norm};
+use std::collections::BTreeMap;
 
-use crate::cases::{Case, Family, METHODS, Number};
+use phimv_support::{Complex64 as C, Random, UNIT_ROUNDOFF, norm};
+
+use crate::judge::{HONESTY, STABILITY, Verdict, judge_error};
+use crate::methods::{Expected, METHODS};
+use crate::problem::{Call, Problem};
+use crate::solve::{HandOver, solve};
+use crate::{assert_none, draw, file, is_rare, seeds};
+
+/// As many for each law as take about two seconds.
+const PROBLEMS: u64 = 200;
+/// The shares of problems that may escape a law, by reason.
+/// A quarter of the problems have a ‖tA‖ beyond any limit on matvecs.
+/// Of the rest, at most a fifth have κu near the flag level, and few are drawn to leave the range.
+const SKIPS: [(Verdict, f64); 3] = [(Verdict::Refused, 0.3), (Verdict::Flagged, 0.15), (Verdict::OutOfRange, 0.05)];
+/// Within this range, sums of results neither overflow nor underflow.
+const RANGE: std::ops::Range<f64> = 1e-250..1e250;
+
+/// Why a law was not confirmed.
+enum Stop {
+    Skip(Verdict),
+    Fault(String),
+}
 
 /// A result with a bound of its absolute error.
-struct Bounded<T> {
-    w: Vec<T>,
+struct Bounded {
+    w: Vec<C>,
     error: f64,
 }
 
-/// The first column, unless it is flagged or near the ends of the range.
-fn solve<T: Number>(case: &Case<T>, method: Method) -> Option<Bounded<T>> {
-    let (mut w, statistics) = case.solve(method).ok().filter(|(_, statistics)| statistics.accurate)?;
-    w.truncate(case.n);
-    let error = norm(&w) * case.tolerance.max(10.0 * statistics.error_estimate).max(100.0 * UNIT_ROUNDOFF);
-    (1e-250..1e250).contains(&norm(&w)).then_some(Bounded { w, error })
+/// A problem with one call, which has one column, and the method to use.
+struct Trial<'a> {
+    problem: Problem,
+    expected: &'a Expected,
+    random: Random,
 }
 
-/// Checks that Σ weight · result = 0, within the bounds or else within the conditioning of `case`.
-fn cancels<T: Number>(law: &str, seed: u64, case: &Case<T>, terms: &[(f64, &Bounded<T>)]) {
-    let sum: Vec<T> =
-        (0..case.n).map(|i| terms.iter().fold(T::zero(), |sum, (c, term)| sum + term.w[i] * *c)).collect();
+impl Trial<'_> {
+    fn call(&self) -> Call {
+        self.problem.calls[0].clone()
+    }
+
+    /// Makes the call on a new plan.
+    fn solve(&self, call: &Call) -> Result<Bounded, Stop> {
+        let problem = Problem { calls: vec![call.clone()], ..self.problem };
+        let (w, statistics) = solve(&problem, self.expected, HandOver::On).remove(0).map_err(|error| {
+            judge_error(&problem, call, (self.expected, HandOver::On), &error, || call.exact(0).overflows())
+                .map_or_else(Stop::Fault, Stop::Skip)
+        })?;
+        if !RANGE.contains(&norm(&w)) && !RANGE.contains(&norm(&call.exact(0).w)) {
+            return Err(Stop::Skip(Verdict::OutOfRange));
+        } else if !statistics.accurate {
+            return Err(Stop::Skip(Verdict::Flagged));
+        }
+        let relative = call.tolerance.max(HONESTY * statistics.error_estimate).max(STABILITY * UNIT_ROUNDOFF);
+        Ok(Bounded { error: relative * norm(&w), w })
+    }
+}
+
+/// Checks that Σ weight · result = 0, within the bounds or else the conditioning of `call`, which gave the first term.
+fn cancels(call: &Call, terms: &[(f64, Bounded)]) -> Result<(), Stop> {
+    let sum: Vec<C> = (0..call.n()).map(|i| terms.iter().map(|(weight, term)| term.w[i] * weight).sum()).collect();
+    let (miss, size) = (norm(&sum), norm(&terms[0].1.w));
     let allowed: f64 = terms.iter().map(|(weight, term)| weight.abs() * term.error).sum();
-    let natural = || 200.0 * UNIT_ROUNDOFF * case.condition(0) * norm(&terms[0].1.w);
-    assert!(
-        norm(&sum) <= allowed || norm(&sum) <= natural(),
-        "{law}, seed {seed}: {:e} against {allowed:e}",
-        norm(&sum)
-    );
+    // Each side of the identity may lose what conditioning allows.
+    if miss.is_finite() && (miss <= allowed || miss <= 2.0 * STABILITY * UNIT_ROUNDOFF * call.condition(0) * size) {
+        return Ok(());
+    }
+    Err(Stop::Fault(format!("the sides differ by {:.1e}, against {:.1e}", miss / size, allowed / size)))
 }
 
-/// Runs a law on real and complex problems, with the methods in turn. It says whether it could be checked.
-fn holds(real: fn(u64, Method) -> Option<()>, complex: fn(u64, Method) -> Option<()>) {
-    let seeds = crate::seeds(600);
-    let check =
-        |&&seed: &&u64| (if seed % 3 == 0 { complex } else { real })(seed, METHODS[seed as usize % 5]).is_some();
-    assert!(seeds.iter().filter(check).count() * 3 >= seeds.len());
+/// The methods that are tried on a call.
+fn methods(call: &Call) -> Vec<&'static Expected> {
+    METHODS.iter().filter(|expected| (expected.is_tried)(call)).collect()
 }
 
-fn linearity<T: Number>(seed: u64, method: Method) -> Option<()> {
-    let (case, mut random) = (Case::<T>::new(seed), Random::new(!seed));
-    let mut other = case.clone();
-    (other.v0, other.v) = (Some(random.vector(case.n)), random.vector(case.v.len()));
-    let mut both = other.clone();
-    let add = |sum: &mut [T], own: &[T]| sum.iter_mut().zip(own).for_each(|(sum, own)| *sum = *own - *sum * 0.5);
-    add(both.v0.as_mut()?, case.v0.as_ref().unwrap_or(&vec![T::zero(); case.n]));
-    add(&mut both.v, &case.v);
-    let terms = [solve(&both, method)?, solve(&case, method)?, solve(&other, method)?];
-    cancels("linearity", seed, &both, &[(1.0, &terms[0]), (-1.0, &terms[1]), (0.5, &terms[2])]);
-    Some(())
+/// Tries a law on the first column of the random problems, and of the regressions that the oracle can answer.
+fn holds(name: &str, law: fn(&mut Trial) -> Result<(), Stop>) {
+    let regressions = file::regressions().into_iter().map(|(_, problem)| problem);
+    let regressions = regressions.filter(|problem| problem.calls[0].recorded.is_empty());
+    let (mut total, mut skips, mut faults) = (0, Vec::new(), Vec::new());
+    for mut problem in seeds(PROBLEMS).map(draw::problem).chain(regressions) {
+        problem.calls.truncate(1);
+        problem.calls[0].t.truncate(1);
+        problem.calls[0].alpha.truncate(1);
+        let (mut random, methods) = (Random::new(!problem.seed), methods(&problem.calls[0]));
+        let mut trial = Trial { expected: methods[random.below(methods.len())], problem, random };
+        match law(&mut trial) {
+            Ok(()) => {}
+            Err(Stop::Skip(reason)) => skips.push(reason),
+            Err(Stop::Fault(what)) => {
+                faults.push(format!("{name}: {}, {:?}: {what}", trial.problem.describe(0), trial.expected.method))
+            }
+        }
+        total += 1;
+    }
+    let mut counts = BTreeMap::new();
+    for (reason, share) in SKIPS {
+        let count = skips.iter().filter(|&&skip| skip == reason).count();
+        counts.insert(format!("{reason:?}"), count);
+        if !is_rare(count, share, total) {
+            faults.push(format!("{name}: {count} of {total} problems are {reason:?}, above a share of {share}"));
+        }
+    }
+    println!("{name}: {total} problems, skipped {counts:?}");
+    assert_none(&faults);
 }
 
 #[test]
 fn results_are_linear_in_the_vectors() {
-    holds(linearity::<f64>, linearity::<Complex64>);
-}
-
-fn semigroup<T: Number>(seed: u64, method: Method) -> Option<()> {
-    let mut case = Case::<T>::new(seed);
-    // The error of the first leg is magnified by the second, so it must be rounding alone.
-    (case.v, case.tolerance, case.t, case.alpha) = (vec![], 0.0, vec![T::of(1.0)], vec![T::of(1.0)]);
-    case.v0.as_ref().filter(|_| case.family != Family::BadlyScaled)?;
-    let first = Case { t: vec![T::of(0.375)], ..case.clone() };
-    let second = Case { t: vec![T::of(0.625)], v0: Some(solve(&first, method)?.w), ..case.clone() };
-    cancels("semigroup", seed, &case, &[(1.0, &solve(&case, method)?), (-1.0, &solve(&second, method)?)]);
-    Some(())
+    holds("linearity", |trial| {
+        let (call, numbers) = (trial.call(), trial.problem.numbers);
+        let mut rough = |len: usize| draw::in_field(numbers, trial.random.vector(len));
+        let other = Call { v0: Some(rough(call.n())), v: rough(call.v.len()), ..call.clone() };
+        let mix = |own: &[C], other: &[C]| own.iter().zip(other).map(|(own, other)| own - other * 0.5).collect();
+        let v0 = mix(call.v0.as_ref().unwrap_or(&vec![C::ZERO; call.n()]), other.v0.as_ref().unwrap());
+        let both = Call { v0: Some(v0), v: mix(&call.v, &other.v), ..call.clone() };
+        cancels(&both, &[(1.0, trial.solve(&both)?), (-1.0, trial.solve(&call)?), (0.5, trial.solve(&other)?)])
+    });
 }
 
 #[test]
 fn two_legs_make_the_whole_journey() {
-    holds(semigroup::<f64>, semigroup::<Complex64>);
-}
-
-fn scaling<T: Number>(seed: u64, method: Method) -> Option<()> {
-    let case = Case::<T>::new(seed);
-    let factor =
-        10f64.powf(Random::new(!seed).uniform(-200.0, 200.0)) * if seed.is_multiple_of(2) { 1.0 } else { -1.0 };
-    let (a, t) = (case.a.iter().map(|&a| a * factor).collect(), case.t.iter().map(|&t| t / factor).collect());
-    let (plain, scaled) = (solve(&case, method)?, Case { a, t, ..case.clone() });
-    let (mut w, statistics) = scaled.solve(method).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-    w.truncate(case.n);
-    let error = plain.error.max(10.0 * statistics.error_estimate * norm(&w));
-    cancels("scaling", seed, &case, &[(1.0, &plain), (-1.0, &Bounded { w, error })]);
-    Some(())
+    holds("semigroup", |trial| {
+        let call = trial.call();
+        let v0 = call.v0.clone().unwrap_or_else(|| call.v[..call.n()].to_vec());
+        // The error of the first leg is magnified by the second, so it must be rounding alone.
+        let whole = Call { v0: Some(v0), v: Vec::new(), tolerance: 0.0, ..call };
+        // The longer leg is over half of t, so the subtraction is exact.
+        let longer = whole.t[0] * 0.625;
+        let first = Call { t: vec![whole.t[0] - longer], ..whole.clone() };
+        let second = Call { t: vec![longer], v0: Some(trial.solve(&first)?.w), ..whole.clone() };
+        cancels(&whole, &[(1.0, trial.solve(&whole)?), (-1.0, trial.solve(&second)?)])
+    });
 }
 
 #[test]
 fn only_the_product_of_t_and_a_matters() {
-    holds(scaling::<f64>, scaling::<Complex64>);
-}
-
-fn agreement<T: Number>(seed: u64, method: Method) -> Option<()> {
-    let (case, other) = (Case::<T>::new(seed), METHODS[(method as usize + 1 + seed as usize / 5 % 4) % 5]);
-    cancels("agreement", seed, &case, &[(1.0, &solve(&case, method)?), (-1.0, &solve(&case, other)?)]);
-    Some(())
+    holds("scaling", |trial| {
+        // A power of two, up to about 1e±200, leaves the exact result as it is.
+        let factor = trial.random.uniform(-660.0, 660.0).round().exp2() * [1.0, -1.0][trial.random.below(2)];
+        let call = trial.call();
+        let scaled = Call { operator: call.operator.times(factor.into()), t: vec![call.t[0] / factor], ..call.clone() };
+        cancels(&call, &[(1.0, trial.solve(&call)?), (-1.0, trial.solve(&scaled)?)])
+    });
 }
 
 #[test]
 fn the_methods_agree() {
-    holds(agreement::<f64>, agreement::<Complex64>);
+    holds("agreement", |trial| {
+        let call = trial.call();
+        let first = trial.solve(&call)?;
+        let mut others = methods(&call);
+        others.retain(|other| other.method != trial.expected.method);
+        let rival = Trial {
+            expected: others[trial.random.below(others.len())],
+            problem: trial.problem.clone(),
+            random: trial.random.clone(),
+        };
+        let outcome = rival.solve(&call).and_then(|second| cancels(&call, &[(1.0, first), (-1.0, second)]));
+        outcome.map_err(|stop| match stop {
+            Stop::Fault(what) => Stop::Fault(format!("with {:?}, {what}", rival.expected.method)),
+            skip => skip,
+        })
+    });
 }

@@ -1,20 +1,38 @@
-//! Seeded property tests. `PHIMV_SEEDS=first..end` chooses other problems than those of `make test`.
+//! Property tests: every method, on random problems whose exact results are known without the library.
+//!
+//! | Variable | Effect |
+//! |---|---|
+//! | `PHIMV_SEEDS=first..end` | Chooses other problems. `7..8` is the problem with seed 7 alone. |
+//! | `PHIMV_WRITE=folder` | Writes each problem that breaks the promise there, as a file fit for `regressions/`. |
+//!
+//! `cargo test --release --test properties -- --nocapture` prints the tallies.
 
-mod cases;
+mod draw;
+mod file;
+mod judge;
 mod laws;
-mod oracle;
+mod methods;
+mod problem;
+mod promise;
+mod references;
+mod solve;
+mod tally;
 
-/// Problems that once showed a fault.
-const REGRESSIONS: &[u64] = &[
-    3075, 3203, 3426, 3526, 3705, 5003, 5821, 5880, 6471, 7168, 8115, 8489, 9852, 11649, 13725, 19020, 21412, 21621,
-    24064, 29120, 32226, 33080, 33148, 37755, 48916, 64011, 86004, 112542, 126497, 202207, 203471, 205873, 220614,
-    234326, 244654, 257476, 257691, 258419, 271765, 277868, 292608, 293263,
-];
-
-fn seeds(count: u64) -> Vec<u64> {
+/// The seeds from 0 to `count`, unless `PHIMV_SEEDS` names others.
+fn seeds(count: u64) -> std::ops::Range<u64> {
     let Ok(range) = std::env::var("PHIMV_SEEDS") else {
-        return (0..count).chain(REGRESSIONS.iter().copied()).collect();
+        return 0..count;
     };
     let (first, end) = range.split_once("..").expect("PHIMV_SEEDS is first..end");
-    (first.parse().unwrap()..end.parse().unwrap()).collect()
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+/// Whether `count` is at most this share of `total`.
+/// Fewer than 200 trials say little about a rate, so they count as 200.
+fn is_rare(count: usize, share: f64, total: usize) -> bool {
+    count as f64 <= share * total.max(200) as f64
+}
+
+fn assert_none(faults: &[String]) {
+    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
 }

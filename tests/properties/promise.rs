@@ -1,82 +1,121 @@
-//! Every method against the double-double oracle.
+//! Every method against the exact results. The tests on random problems share one run.
 
-use std::cell::OnceCell;
+use std::path::Path;
+use std::sync::LazyLock;
 
-use phimv::{Complex64, ErrorKind, Method};
-use phimv_support::{UNIT_ROUNDOFF, norm, relative_error};
+use phimv::Method;
 
-use crate::cases::{Case, METHODS, Number};
+use crate::judge::Verdict;
+use crate::methods::METHODS;
+use crate::solve::HandOver;
+use crate::tally::{Record, Tally};
+use crate::{assert_none, draw, file, is_rare, seeds};
 
-/// "As accurate as its conditioning allows" is within this many times κu.
-const STABILITY: f64 = 100.0;
-/// An honest estimate is at most this many times too small, or else the error is within conditioning and harmless.
-const HONESTY: f64 = 10.0;
-/// With forcing, κ can be near 1 however large ‖tA‖ is, while any method that takes ‖tA‖ matvecs rounds that often.
-/// So these multiples of u‖tA‖₁ are allowed too: for AUTO and Taylor, and for the other methods.
-const FLOORS: [f64; 2] = [2.0, 20.0];
-const FLAG_LEVEL: f64 = 1e-8;
+/// As many as take about 30 seconds.
+const PROBLEMS: u64 = 400;
+/// A flag must mean something: one call in 200 may raise it needlessly.
+const FALSE_ALARMS: f64 = 0.005;
+/// A method that flagged whatever it got wrong would keep the promise. It may do so in one call of 100.
+const SPOILED: f64 = 0.01;
 
-#[derive(Default, Debug)]
-struct Tally {
-    calls: usize,
-    flagged: usize,
-    /// Flagged, though the error was a hundred times below the level for it.
-    false_alarms: usize,
-    matvecs: u64,
-    faults: Vec<String>,
-}
-
-fn check<T: Number>(seed: u64, tally: &mut Tally) {
-    let case = Case::<T>::new(seed);
-    let exact: Vec<_> = (0..case.t.len()).map(|i| (case.exact(i), OnceCell::new())).collect();
-    // Double-double loses its low parts near the ends of the range.
-    let in_range = exact.iter().all(|(w, _)| (1e-280..1e280).contains(&norm(w)));
-    for method in METHODS {
-        let (family, n, p, tolerance) = (case.family, case.n, case.v.len() / case.n, case.tolerance);
-        let mut fault = |what: String| {
-            tally
-                .faults
-                .push(format!("seed {seed}, {method:?}, {family:?}, n {n}, p {p}, tol {tolerance:.0e}: {what}"));
-        };
-        let (w, statistics) = match case.solve(method) {
-            Ok(result) if in_range => result,
-            Err(error) if in_range || error.kind() != ErrorKind::Overflow => {
-                fault(error.to_string());
-                continue;
-            }
-            _ => continue,
-        };
-        let (estimate, level, mut worst) = (statistics.error_estimate, tolerance.max(FLAG_LEVEL), 0.0);
-        for (i, (column, (exact, kappa))) in w.chunks(n).zip(&exact).enumerate() {
-            let error = relative_error(column, exact);
-            worst = error.max(worst);
-            let kappa = || *kappa.get_or_init(|| case.condition(i));
-            let floor = FLOORS[usize::from(!matches!(method, Method::Auto | Method::Taylor))] * case.reach(i);
-            let excused =
-                || error <= floor.max(STABILITY) * UNIT_ROUNDOFF || error <= STABILITY * UNIT_ROUNDOFF * kappa();
-            let broken = statistics.accurate && error > tolerance && (!excused() || error > HONESTY * level);
-            if broken || error.min(1.0) > HONESTY * estimate && !excused() {
-                let (kappa, used) = (kappa(), statistics.method);
-                fault(format!(
-                    "error {error:.1e} in column {i}, estimate {estimate:.1e}, kappa {kappa:.0e}, by {used:?}"
-                ));
-            }
+static RANDOM: LazyLock<Tally> = LazyLock::new(|| {
+    let mut tally = Tally::default();
+    for seed in seeds(PROBLEMS) {
+        let problem = draw::problem(seed);
+        if let (true, Some(folder)) = (tally.add(&problem), std::env::var_os("PHIMV_WRITE")) {
+            std::fs::create_dir_all(&folder).unwrap();
+            let name = format!("{}-{seed}.txt", problem.calls[0].operator.family.to_lowercase());
+            std::fs::write(Path::new(&folder).join(name), file::write(&problem)).unwrap();
         }
-        tally.calls += 1;
-        tally.matvecs += statistics.matvecs;
-        tally.flagged += usize::from(!statistics.accurate);
-        tally.false_alarms += usize::from(!statistics.accurate && worst < level / 100.0);
     }
+    println!("{tally}");
+    tally
+});
+
+/// A complaint that lists the records that pass `test`, unless they are at most this share.
+fn excess(what: &str, records: &[&Record], share: f64, test: impl Fn(&Record) -> bool) -> Option<String> {
+    let found: Vec<_> = records.iter().filter(|record| test(record)).map(|record| &record.label[..]).collect();
+    let (count, total) = (found.len(), records.len());
+    println!("{what} in {count} of {total} calls");
+    let complaint = || format!("{what} in {count} of {total} calls, above a share of {share}:\n{}", found.join("\n"));
+    (!is_rare(count, share, total)).then(complaint)
 }
 
 #[test]
 fn results_keep_the_promise_and_estimates_are_honest() {
-    let mut tally = Tally::default();
-    for seed in crate::seeds(2000) {
-        if seed % 3 == 0 { check::<Complex64>(seed, &mut tally) } else { check::<f64>(seed, &mut tally) }
+    assert_none(&RANDOM.faults(HandOver::On));
+}
+
+#[test]
+fn each_method_keeps_the_promise_alone() {
+    assert_none(&RANDOM.faults(HandOver::Off));
+}
+
+#[test]
+fn false_alarms_are_few() {
+    let complaints = [HandOver::On, HandOver::Off].map(|hand_over| {
+        let results: Vec<_> = RANDOM.records.iter().filter(|r| r.hand_over == hand_over && r.used.is_some()).collect();
+        let what = format!("hand-over {hand_over:?}: a false alarm");
+        excess(&what, &results, FALSE_ALARMS, |record| record.verdict == Ok(Verdict::FalseAlarm))
+    });
+    assert_none(&complaints.into_iter().flatten().collect::<Vec<_>>());
+}
+
+#[test]
+fn a_flag_seldom_stands_in_for_a_result() {
+    let mut complaints = Vec::new();
+    for expected in &METHODS {
+        for hand_over in [HandOver::On, HandOver::Off] {
+            let what = format!("{:?}, hand-over {hand_over:?}: a spoiled result", expected.method);
+            let calls = RANDOM.of(expected.method, hand_over);
+            complaints.extend(excess(&what, &calls, SPOILED, |record| record.verdict == Ok(Verdict::Spoiled)));
+        }
     }
-    let Tally { calls, flagged, false_alarms, matvecs, faults } = tally;
-    println!("{calls} calls, {matvecs} matvecs, {flagged} flagged, {false_alarms} of them needlessly");
-    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
-    assert!(false_alarms * 200 <= calls.max(200));
+    assert_none(&complaints);
+}
+
+#[test]
+fn a_method_alone_seldom_gives_up() {
+    let complaints = METHODS.iter().filter_map(|expected| {
+        let mut calls = RANDOM.of(expected.method, HandOver::Off);
+        calls.retain(|record| record.within_limit);
+        let what = format!("{:?} gave up", expected.method);
+        excess(&what, &calls, expected.gives_up, |record| record.verdict == Ok(Verdict::GaveUp))
+    });
+    assert_none(&complaints.collect::<Vec<_>>());
+}
+
+#[test]
+fn a_forced_method_seldom_hands_over() {
+    let complaints = METHODS.iter().filter(|expected| expected.method != Method::Auto).filter_map(|expected| {
+        let mut results = RANDOM.of(expected.method, HandOver::On);
+        results.retain(|record| record.used.is_some());
+        let what = format!("{:?} handed over", expected.method);
+        excess(&what, &results, expected.replaced, |record| record.used != Some(expected.method))
+    });
+    assert_none(&complaints.collect::<Vec<_>>());
+}
+
+#[test]
+fn auto_uses_every_method() {
+    let used: Vec<_> = RANDOM.of(Method::Auto, HandOver::On).iter().filter_map(|record| record.used).collect();
+    let complaints = METHODS.iter().filter_map(|expected| {
+        let (method, total) = (expected.method, used.len());
+        let others = used.iter().filter(|&&used| used != method).count();
+        let complaint = || format!("AUTO ended with {method:?} in only {} of {total} calls", total - others);
+        (!is_rare(others, 1.0 - expected.chosen, total)).then(complaint)
+    });
+    assert_none(&complaints.collect::<Vec<_>>());
+}
+
+#[test]
+fn problems_that_once_showed_a_fault_show_none() {
+    let mut faults = Vec::new();
+    for (name, problem) in file::regressions() {
+        let mut tally = Tally::default();
+        tally.add(&problem);
+        let own = [HandOver::On, HandOver::Off].into_iter().flat_map(|hand_over| tally.faults(hand_over));
+        faults.extend(own.map(|fault| format!("{name}: {fault}")));
+    }
+    assert_none(&faults);
 }

@@ -1,0 +1,93 @@
+//! Runs every method on problems, with the hand-over on and off, and counts the verdicts.
+
+use std::fmt;
+
+use phimv::Method;
+
+use crate::judge::{Verdict, judge};
+use crate::methods::METHODS;
+use crate::problem::{Call, Problem};
+use crate::solve::{HandOver, solve};
+
+/// One call by one method.
+pub struct Record {
+    pub asked: Method,
+    pub hand_over: HandOver,
+    /// The method that gave the result, if there is one.
+    pub used: Option<Method>,
+    /// Whether the limit on matvecs was surely enough for the method that was asked for.
+    pub within_limit: bool,
+    pub verdict: Result<Verdict, String>,
+    pub label: String,
+}
+
+#[derive(Default)]
+pub struct Tally {
+    pub records: Vec<Record>,
+    /// n of each problem.
+    pub orders: Vec<usize>,
+}
+
+impl Tally {
+    /// Returns whether the problem showed a fault.
+    pub fn add(&mut self, problem: &Problem) -> bool {
+        let before = self.records.len();
+        let exact: Vec<_> = problem.calls.iter().map(Call::exact_columns).collect();
+        for expected in METHODS.iter().filter(|expected| problem.calls.iter().all(expected.is_tried)) {
+            for hand_over in [HandOver::On, HandOver::Off] {
+                for (k, outcome) in solve(problem, expected, hand_over).iter().enumerate() {
+                    let call = &problem.calls[k];
+                    self.records.push(Record {
+                        asked: expected.method,
+                        hand_over,
+                        used: outcome.as_ref().ok().map(|(_, statistics)| statistics.method),
+                        within_limit: !expected.may_refuse(problem, call),
+                        verdict: judge(problem, call, (expected, hand_over), outcome, &exact[k]),
+                        label: format!("{}, {:?}, hand-over {hand_over:?}", problem.describe(k), expected.method),
+                    });
+                }
+            }
+        }
+        self.orders.push(problem.calls[0].n());
+        self.records[before..].iter().any(|record| record.verdict.is_err())
+    }
+
+    pub fn of(&self, asked: Method, hand_over: HandOver) -> Vec<&Record> {
+        self.records.iter().filter(|record| (record.asked, record.hand_over) == (asked, hand_over)).collect()
+    }
+
+    pub fn faults(&self, hand_over: HandOver) -> Vec<String> {
+        let own = self.records.iter().filter(|record| record.hand_over == hand_over);
+        own.filter_map(|record| Some(format!("{}: {}", record.label, record.verdict.as_ref().err()?))).collect()
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        use Verdict::*;
+        write!(f, "{} problems, of order", self.orders.len())?;
+        for orders in [1..17, 17..100, 100..300, 300..1000, 1000..10000] {
+            let count = self.orders.iter().filter(|&n| orders.contains(n)).count();
+            write!(f, "  {orders:?}: {:.0}%", 100.0 * count as f64 / self.orders.len() as f64)?;
+        }
+        let verdicts = [Accurate, Flagged, FalseAlarm, Spoiled, OutOfRange, Refused, GaveUp];
+        write!(f, "\n{:14}{:>7}{:>7}", "hand-over", "Calls", "Faults")?;
+        verdicts.iter().try_for_each(|verdict| write!(f, "{:>11}", format!("{verdict:?}")))?;
+        writeln!(f, "  Results by")?;
+        for (hand_over, expected) in
+            [HandOver::On, HandOver::Off].iter().flat_map(|h| METHODS.iter().map(move |e| (h, e)))
+        {
+            let records = self.of(expected.method, *hand_over);
+            let count = |test: &dyn Fn(&Record) -> bool| records.iter().filter(|record| test(record)).count();
+            let name = format!("{hand_over:?} {:?}", expected.method);
+            write!(f, "{name:14}{:7}{:7}", records.len(), count(&|record| record.verdict.is_err()))?;
+            verdicts
+                .iter()
+                .try_for_each(|&verdict| write!(f, "{:11}", count(&|record| record.verdict == Ok(verdict))))?;
+            let uses = METHODS.iter().map(|used| (used.method, count(&|record| record.used == Some(used.method))));
+            uses.filter(|(_, count)| *count > 0).try_for_each(|(method, count)| write!(f, "  {method:?} {count}"))?;
+            writeln!(f)?;
+        }
+        Ok(())
+    }
+}
