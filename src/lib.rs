@@ -21,6 +21,7 @@
 #[macro_use]
 mod error;
 
+mod context;
 #[allow(unsafe_code)]
 mod ffi;
 mod integrate;
@@ -29,14 +30,16 @@ mod kernel;
 mod method;
 mod operator;
 mod plan;
+mod policy;
+mod recent;
 mod scalar;
 mod small;
-mod space;
 mod spectrum;
+mod trajectory;
 
 pub use error::{Error, ErrorKind, Result};
 pub use integrate::{Counts, Integrator, Outcome, Scheme};
-pub use method::Method;
+pub use method::MethodName as Method;
 pub use num_complex::Complex64;
 pub use operator::SparseIndex;
 pub use plan::{Plan, Statistics, phi_matrices};

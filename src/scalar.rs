@@ -9,6 +9,10 @@ pub(crate) use num_complex::Complex64 as C;
 
 /// The unit roundoff u.
 pub(crate) const UNIT: f64 = f64::EPSILON / 2.0;
+/// The natural logarithm of the least positive double, 2^-1074.
+pub(crate) const LOG_LEAST: f64 = -1074.0 * LN_2;
+/// Powers of two up to this, and their reciprocals, are normal numbers with room to spare.
+pub(crate) const MAX_EXPONENT: i32 = 1000;
 pub(crate) const ZERO: C = C::new(0.0, 0.0);
 pub(crate) const ONE: C = C::new(1.0, 0.0);
 
@@ -70,6 +74,17 @@ pub(crate) fn sqrt(z: C) -> C {
 /// The largest of some numbers that are not negative; 0 if there are none.
 pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, f64::max)
+}
+
+/// The least and the greatest of some numbers.
+pub(crate) fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+}
+
+/// ln (e^a + e^b).
+pub(crate) fn log_sum(a: f64, b: f64) -> f64 {
+    let (low, high) = (a.min(b), a.max(b));
+    if high.is_finite() { high + libm::log1p(exp(low - high)) } else { high }
 }
 
 /// error / size, where no error is no relative error either.

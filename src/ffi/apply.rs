@@ -4,8 +4,8 @@ use std::ffi::{c_int, c_void};
 
 use super::boundary::{array, check_array, columns, columns_mut, guard, shape, size, verdict};
 use super::create::{Matvec, from_callback, phimv_matvec_d, phimv_matvec_z, phimv_plan, with_plan};
-use crate::method::FLAG_LEVEL;
 use crate::plan::{PhiMatrices, Request};
+use crate::policy::FLAG_LEVEL;
 use crate::{Complex64, Plan, Result, Scalar};
 
 /// The arguments of a call, as C gave them.

@@ -52,7 +52,7 @@ unsafe fn set_block_matvec<T: Scalar>(plan: *mut phimv_plan, block: BlockMatvec<
 }
 
 pub(super) fn method(method: c_int) -> Result<Method> {
-    let known = Method::ALL.into_iter().find(|&known| known as c_int == method);
+    let known = Method::from_number(method);
     known.map_or_else(|| fail!(Argument, "method = {method} is not one of the PHIMV_METHOD_ constants"), Ok)
 }
 
@@ -161,7 +161,7 @@ pub unsafe extern "C" fn phimv_plan_set_progress(
         set(plan, |plan| match progress {
             Some(progress) => plan.set_progress(move |fraction| host(|| progress(context, fraction)).is_ok()),
             None => {
-                plan.space.progress = None;
+                plan.resources.progress = None;
                 Ok(())
             }
         })

@@ -1,6 +1,6 @@
 //! The length of steps, and the accuracy of the φ-functions within them.
 
-use crate::method::FLAG_LEVEL;
+use crate::policy::FLAG_LEVEL;
 use crate::scalar::relative;
 
 /// Estimates are of order h⁴, and a step aims at this part of the length that would just pass. Its error is

@@ -5,11 +5,11 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::Scheme;
 use super::control::{Grid, Stepping};
 use super::step::Workspace;
+use crate::context::Progress;
 use crate::kernel::memory;
 use crate::operator::{Derivative, Function, Operator};
 use crate::plan::check_size;
 use crate::scalar::width;
-use crate::space::Progress;
 use crate::{Plan, Result, Scalar};
 
 const DEFAULT_STEPPING: Stepping = Stepping::Adaptive { rtol: 1e-6, atol: 1e-9 };
@@ -67,9 +67,9 @@ impl<'a> Problem<'a> {
     }
 
     pub fn semilinear<T: Scalar>(plan: &mut Plan, g: impl FnMut(f64, &[T], &mut [T]) -> Code + 'a) -> Result<Self> {
-        if plan.space.operator.jacobian().is_some() {
+        if plan.resources.operator.jacobian().is_some() {
             return fail!(Argument, "the plan belongs to another integrator");
-        } else if plan.space.operator.complex && !T::COMPLEX {
+        } else if plan.resources.operator.complex && !T::COMPLEX {
             return fail!(Argument, "the plan's operator is complex, so the integrator must be complex too");
         }
         Self::new(plan.size() * width(T::COMPLEX), T::COMPLEX, Some(function("g", g)?), Scheme::Exprk4s6)

@@ -1,11 +1,11 @@
 //! A run: steps through the output times, and keeps the caller's state at the last one that was accepted.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 
 use super::control::{self, Accuracy, Grid, Stepping};
-use super::schemes::MAX_STAGES;
-use super::step::{Step, WORK_VECTORS};
+use super::step::Step;
 use super::{Counts, Outcome, Problem, Tally};
+use crate::context::{Context, Options, Progress};
 use crate::kernel::weighted::{self, Weights};
 use crate::kernel::{ColumnsMut, Slot};
 use crate::{Error, ErrorKind, Plan, Result};
@@ -25,7 +25,7 @@ pub struct Request<'r> {
 impl Request<'_> {
     fn check(&self, plan: &mut Plan, problem: &Problem) -> Result<()> {
         let (len, table) = (problem.work.stage.len(), problem.scheme.table());
-        let general = plan.space.operator.jacobian().is_some();
+        let general = plan.resources.operator.jacobian().is_some();
         if general != table.general || plan.size() * problem.plan_width() != len {
             return fail!(Argument, "the integrator's plan has been replaced by one that does not fit");
         } else if matches!(problem.stepping, Stepping::Adaptive { .. }) && table.estimate.is_none() {
@@ -50,12 +50,12 @@ impl Request<'_> {
     }
 
     /// A hash of all that steers a run.
-    fn digest(&self, problem: &Problem) -> u64 {
+    fn digest(&self, plan: &Plan, problem: &Problem) -> u64 {
         let steps = match problem.stepping {
             Stepping::Fixed(h) => [h, -1.0],
             Stepping::Adaptive { rtol, atol } => [rtol, atol],
         };
-        let mut hasher = DefaultHasher::new();
+        let mut hasher = plan.solver.hasher(&plan.resources);
         (problem.scheme, problem.max_steps, problem.complex, self.single).hash(&mut hasher);
         let numbers = steps.iter().chain([&problem.max_step_size, &*self.t]).chain(self.times);
         numbers.for_each(|number| (number + 0.0).to_bits().hash(&mut hasher));
@@ -64,12 +64,10 @@ impl Request<'_> {
     }
 }
 
-/// A run under way. It borrows the plan's tolerance and progress callback, and gives them back when dropped.
+/// A run under way.
 struct Run<'r, 'a> {
+    context: Context<'r, 'a>,
     step: Step<'r, 'a>,
-    own_tolerance: f64,
-    /// Whether the integrator's progress callback and the plan's have changed places.
-    swapped: bool,
     start: f64,
     end: f64,
     attempts: u64,
@@ -79,15 +77,22 @@ struct Run<'r, 'a> {
 
 impl Drop for Run<'_, '_> {
     fn drop(&mut self) {
-        let Step { plan, problem, .. } = &mut self.step;
-        plan.settings.tolerance = self.own_tolerance;
-        plan.space.run_done = None;
-        if self.swapped {
-            std::mem::swap(&mut plan.space.progress, &mut problem.progress);
-        }
-        if let Some(jacobian) = plan.space.operator.jacobian() {
+        self.step.count_work(&mut self.context);
+        if let Some(jacobian) = self.context.operator.jacobian() {
             jacobian.time = None;
         }
+    }
+}
+
+/// A problem whose progress callback is lent to the context of a run. It gets that back however the run ends.
+struct Lender<'r, 'a> {
+    problem: &'r mut Problem<'a>,
+    progress: Option<Progress<'a>>,
+}
+
+impl Drop for Lender<'_, '_> {
+    fn drop(&mut self) {
+        self.problem.progress = self.progress.take();
     }
 }
 
@@ -102,17 +107,13 @@ pub fn run<'a>(
 ) -> Result<Outcome> {
     *reached = 0;
     let request = request.and_then(|request| request.check(plan, problem).map(|()| request));
-    let digest = request.as_ref().map(|request| request.digest(problem)).map_err(|error| *error);
-    (plan.space.run_done, plan.space.poisoned) = (Some(0.0), false);
-    let swapped = problem.progress.is_some();
-    if swapped {
-        std::mem::swap(&mut plan.space.progress, &mut problem.progress);
-    }
-    let (complex, own_tolerance) = (problem.plan_width() == 2, plan.settings.tolerance);
-    let step = Step::new(plan, problem, counts);
-    let mut run = Run { step, own_tolerance, swapped, start: 0.0, end: 0.0, attempts: 0, least_weight: None };
-    run.step.plan.space.begin(complex, digest)?;
-    run.step.plan.space.reserve(WORK_VECTORS, MAX_STAGES)?;
+    let digest = request.as_ref().map(|request| request.digest(plan, problem)).map_err(|error| *error);
+    let complex = problem.plan_width() == 2;
+    let mut lender = Lender { progress: problem.progress.take(), problem };
+    let context = plan.resources.context(Options { complex, repeated: true, progress: lender.progress.as_mut() });
+    let step = Step::new(&mut plan.solver, lender.problem, counts);
+    let mut run = Run { context, step, start: 0.0, end: 0.0, attempts: 0, least_weight: None };
+    run.context.meet(digest, "their times or the settings")?;
     run.through(&mut request?, reached)
 }
 
@@ -124,7 +125,7 @@ impl Run<'_, '_> {
         self.report(*request.t, None)?;
         while let Some(&target) = request.times.get(*reached) {
             let u = request.u.column(0);
-            self.step.start(*request.t, u)?;
+            self.step.start(&mut self.context, *request.t, u)?;
             let (t, length) = match self.step.problem.stepping {
                 Stepping::Fixed(limit) => self.fixed_step(u, target, limit)?,
                 Stepping::Adaptive { rtol, atol } => self.adaptive_step(u, target, rtol, atol)?,
@@ -145,12 +146,13 @@ impl Run<'_, '_> {
 
     /// Tells the observer of a new state, and the progress callback. True if an observer has asked to stop.
     fn report(&mut self, t: f64, u: Option<&[f64]>) -> Result<bool> {
-        let (space, problem) = (&mut self.step.plan.space, &mut *self.step.problem);
-        let stop = problem.observer.as_mut().zip(u).is_some_and(|(observer, u)| !observer(t, u));
-        space.run_done = Some(if t == self.end { 1.0 } else { ((t - self.start) / (self.end - self.start)).abs() });
-        space.report(f64::INFINITY)?;
-        space.sums().push(f64::from(stop));
-        Ok(space.reduce()?[0] > 0.0)
+        self.step.count_work(&mut self.context);
+        let stop = self.step.problem.observer.as_mut().zip(u).is_some_and(|(observer, u)| !observer(t, u));
+        self.step.done = if t == self.end { 1.0 } else { ((t - self.start) / (self.end - self.start)).abs() };
+        self.context.budget.start_task(self.step.done, 0.0);
+        self.context.report_progress()?;
+        let stops = self.context.kernel.sums.ask_total(f64::from(stop));
+        Ok(self.context.reduce()?.total(stops) > 0.0)
     }
 
     fn count_attempt(&mut self) -> Result<()> {
@@ -172,15 +174,15 @@ impl Run<'_, '_> {
             return fail!(StepSize, "the step size {limit:e} is below the resolution of t = {t:?}");
         }
         self.count_attempt()?;
-        let accuracy = Accuracy::relative(self.own_tolerance, self.step.plan.space.operator.differences().is_some());
-        self.step.attempt(u, grid.length.copysign(target - t), &accuracy)?;
+        let accuracy = Accuracy::relative(self.step.plan_tolerance(), self.context.operator.differences().is_some());
+        self.step.attempt(&mut self.context, u, grid.length.copysign(target - t), &accuracy)?;
         Ok((self.step.problem.grid.insert(grid.advanced()).time(), grid.length))
     }
 
     /// Tries steps towards `target` until one is accurate enough. Returns its end and its length.
     fn adaptive_step(&mut self, u: &[f64], target: f64, rtol: f64, atol: f64) -> Result<(f64, f64)> {
         let Step { t, size, speed, .. } = self.step;
-        let (way, entries) = ((target - t).abs(), self.step.plan.space.rows.max(1.0));
+        let (way, entries) = ((target - t).abs(), self.context.rows().max(1.0));
         let least_weight = match self.least_weight {
             Some(weight) => weight,
             None => self.weigh(u, None, rtol, atol)?.1,
@@ -200,11 +202,14 @@ impl Run<'_, '_> {
             let arrives = way <= wanted + control::shortest(t).min(0.01 * wanted);
             let length = if arrives { way } else { wanted.min(way / 2.0) };
             let h = length.copysign(target - t);
-            let outcome = self.step.attempt(u, h, &accuracy).and_then(|()| self.step.estimate(h));
+            let outcome = self
+                .step
+                .attempt(&mut self.context, u, h, &accuracy)
+                .and_then(|()| self.step.estimate(&mut self.context, h));
             cause = outcome.err().filter(|error| matches!(error.kind(), ErrorKind::NotFinite | ErrorKind::Overflow));
             let (error, weight) = match cause {
                 // The reduction clears away any sums that the failed attempt left.
-                Some(_) => self.step.plan.space.agree(Ok(())).map(|()| (f64::INFINITY, 0.0))?,
+                Some(_) => self.context.agree(Ok(())).map(|()| (f64::INFINITY, 0.0))?,
                 None => outcome.and_then(|error| self.weigh(u, Some(error), rtol, atol))?,
             };
             let next = control::next_length(length, error, may_grow);
@@ -222,15 +227,16 @@ impl Run<'_, '_> {
 
     /// The weighted norm of the attempt's error, if there has been an attempt, and the least weight.
     fn weigh(&mut self, u: &[f64], error: Option<(Slot, f64)>, rtol: f64, atol: f64) -> Result<(f64, f64)> {
-        let (space, problem) = (&mut self.step.plan.space, &*self.step.problem);
+        let (context, problem) = (&mut self.context, &*self.step.problem);
         let (after, error, factor) = match error {
-            Some((slot, factor)) => (&*problem.work.stage, &*space.kernel.vector(slot), factor),
+            Some((slot, factor)) => (&*problem.work.stage, &*context.kernel.vector(slot), factor),
             None => (u, u, 0.0),
         };
         let unit = (atol + rtol * self.step.size).max(f64::MIN_POSITIVE);
         let sums = Weights { atol, rtol, before: u, after, complex: problem.complex }.sums(error, [factor, unit]);
-        space.sums().extend(sums);
-        let sums = space.reduce()?;
+        let tickets = sums.map(|sum| context.kernel.sums.ask_total(sum));
+        let reduced = context.reduce()?;
+        let sums = tickets.map(|ticket| reduced.total(ticket));
         Ok((weighted::root(sums[0]), unit / weighted::root(sums[1]).max(1e-9)))
     }
 }

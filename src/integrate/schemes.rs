@@ -47,9 +47,8 @@ impl Scheme {
     }
 }
 
-/// The most columns of a call, stages of a call, and defects that are needed at one time.
+/// The most columns of a call, and defects that are needed at one time.
 pub const MAX_COLUMNS: usize = 4;
-pub const MAX_STAGES: usize = 2;
 pub const MAX_DEFECTS: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -6,20 +6,18 @@
 use std::cell::Cell;
 
 use super::control::Accuracy;
-use super::schemes::{Column, END, MAX_COLUMNS, MAX_DEFECTS, MAX_STAGES, Stage, Start, Table, Vector};
+use super::schemes::{Column, END, MAX_COLUMNS, MAX_DEFECTS, Stage, Start, Table, Vector};
 use super::{Counts, Problem, Tally};
+use crate::context::Context;
 use crate::kernel::memory::Buffer;
-use crate::kernel::{Slot, scan};
-use crate::method::inputs::{self, Inputs};
+use crate::kernel::{Slot, Square, scan};
 use crate::operator::Function;
-use crate::scalar::{C, ONE, Wide, abs, exponent_of, scalbn};
-use crate::space::{FIRST_FREE, Space};
-use crate::{ErrorKind, Plan, Result};
+use crate::plan::{CallOptions, Solver};
+use crate::scalar::{C, MAX_EXPONENT, ONE, Wide, abs, exponent_of, scalbn};
+use crate::spectrum::Change;
+use crate::trajectory::{self, Inputs};
+use crate::{ErrorKind, Result};
 
-/// The plan's work vectors that carry our own products with A, between its calls.
-const ARGUMENT: Slot = Slot::Work(FIRST_FREE);
-const PRODUCT: Slot = Slot::Work(FIRST_FREE + 1);
-pub const WORK_VECTORS: usize = FIRST_FREE + 2;
 /// The spacing of the differences in t, as a part of the step. Their error is of order 2, and far below the scheme's.
 const TIME_SPACING: f64 = 1.0 / 1024.0;
 /// Finite differences go by the size of u or, if that is near zero, by this part of an Euler step. So that a blow-up
@@ -65,11 +63,13 @@ impl Workspace {
 
 /// The means for steps, and what is known of the current one.
 pub struct Step<'r, 'a> {
-    pub plan: &'r mut Plan<'a>,
+    solver: &'r mut Solver,
     pub problem: &'r mut Problem<'a>,
     pub counts: &'r Tally,
     table: &'static Table,
     pub t: f64,
+    /// The part of the run that is done.
+    pub done: f64,
     /// The norms of u, the slope and the drift.
     pub size: f64,
     pub speed: f64,
@@ -86,14 +86,15 @@ pub struct Step<'r, 'a> {
 }
 
 impl<'r, 'a> Step<'r, 'a> {
-    pub fn new(plan: &'r mut Plan<'a>, problem: &'r mut Problem<'a>, counts: &'r Tally) -> Self {
+    pub fn new(solver: &'r mut Solver, problem: &'r mut Problem<'a>, counts: &'r Tally) -> Self {
         let table = problem.scheme.table();
         Self {
-            plan,
+            solver,
             problem,
             counts,
             table,
             t: 0.0,
+            done: 0.0,
             size: 0.0,
             speed: 0.0,
             drift: 0.0,
@@ -105,93 +106,117 @@ impl<'r, 'a> Step<'r, 'a> {
         }
     }
 
+    /// The plan's own tolerance.
+    pub fn plan_tolerance(&self) -> f64 {
+        self.solver.settings.tolerance
+    }
+
+    /// Adds the context's matvecs, and the calls of f in its finite differences, to the counts.
+    pub fn count_work(&self, context: &mut Context) {
+        let differences =
+            context.operator.jacobian().map_or(0, |jacobian| std::mem::take(&mut jacobian.function.calls));
+        count(self.counts, context.budget.take_matvecs(), differences);
+    }
+
     /// Finds the slope at (t, u), and linearises there.
-    pub fn start(&mut self, t: f64, u: &[f64]) -> Result<()> {
+    pub fn start(&mut self, context: &mut Context<'_, 'a>, t: f64, u: &[f64]) -> Result<()> {
         self.t = t;
         let earlier = self.problem.scale.filter(|&(at, scale)| at == t && scale > 0.0);
         self.earlier_scale = earlier.map_or(f64::INFINITY, |(_, scale)| scale);
         let general = self.table.general;
-        let (space, Problem { work, g, complex, .. }) = (&mut self.plan.space, &mut *self.problem);
-        let mut pass = space.pass();
-        if !general {
-            pass.set(ARGUMENT).add_slice(1.0, 1.0, u);
-        }
-        pass.square_slice(u).run();
-        self.size = reduce_norm(space, u)?;
-        if self.size.is_infinite() {
-            space.agree(scan::first_not_finite(u, *complex).map_or(Ok(()), |(row, value)| {
-                fail!(NotFinite, "the state holds {value} in u[{row}], counting from 0")
-            }))?;
-        }
-        let value = if general { &mut work.slope } else { &mut work.anchor };
-        if std::mem::take(&mut self.fresh) {
-            value.fill(f64::NAN);
-        }
-        evaluate(space, g, self.counts, t, u, value)?;
-        if let Some(jacobian) = space.operator.jacobian() {
-            jacobian.move_to(t, u, &work.slope);
-            space.pass().square_slice(&work.slope).run();
-            self.plan.operator_changed();
-        } else {
-            count(self.counts, space.columns_per_product(), 0);
-            let (slope, mut pass) = (cells(&mut work.slope), space.product(ARGUMENT, PRODUCT)?);
-            pass.set_cells(slope).add(1.0, PRODUCT).add_slice(1.0, 1.0, &work.anchor).square_cells(slope).run();
-        }
-        let space = &mut self.plan.space;
-        self.speed = reduce_norm(space, &work.slope)?;
+        let Problem { work, g, complex, .. } = &mut *self.problem;
+        let square = context.lease(2, |context, vectors| {
+            let [argument, product] = vectors.slots();
+            let mut pass = context.pass();
+            if !general {
+                pass.set(argument).add_slice(1.0, 1.0, u);
+            }
+            let square = pass.run_for_square_of(u);
+            self.size = reduce_norm(context, square, u)?;
+            if self.size.is_infinite() {
+                context.agree(scan::first_not_finite(u, *complex).map_or(Ok(()), |(row, value)| {
+                    fail!(NotFinite, "the state holds {value} in u[{row}], counting from 0")
+                }))?;
+            }
+            let value = if general { &mut work.slope } else { &mut work.anchor };
+            if std::mem::take(&mut self.fresh) {
+                value.fill(f64::NAN);
+            }
+            evaluate(context, g, self.counts, t, u, value)?;
+            if let Some(jacobian) = context.operator.jacobian() {
+                jacobian.move_to(t, u, &work.slope);
+                self.solver.engine.expect(Change::Values);
+                return Ok(context.pass().run_for_square_of(&work.slope));
+            }
+            let (slope, mut pass) = (cells(&mut work.slope), context.product(argument, product)?);
+            pass.set_cells(slope).add(1.0, product).add_slice(1.0, 1.0, &work.anchor);
+            Ok(pass.run_for_square_of_cells(slope))
+        })?;
+        self.speed = reduce_norm(context, square, &work.slope)?;
         if self.speed.is_infinite() && !general {
-            blame(space, "g", t, u, &work.anchor, *complex)?;
+            blame(context, "g", t, u, &work.anchor, *complex)?;
         }
         if self.speed.is_infinite() {
-            blame(space, if general { "f" } else { "the matvec" }, t, u, &work.slope, *complex)?;
+            blame(context, if general { "f" } else { "the matvec" }, t, u, &work.slope, *complex)?;
         }
         Ok(())
     }
 
     /// Leaves the state at t + h in the workspace's `stage`.
-    pub fn attempt(&mut self, u: &[f64], h: f64, accuracy: &Accuracy) -> Result<()> {
+    pub fn attempt(&mut self, context: &mut Context<'_, 'a>, u: &[f64], h: f64, accuracy: &Accuracy) -> Result<()> {
         (self.doubt, self.lead) = (None, None);
         if self.table.general {
-            self.find_drift(u, h)?;
+            self.find_drift(context, u, h)?;
         }
         let (mut amplified, mut latest) = (false, 0.0);
         for (index, call) in self.table.calls.iter().enumerate() {
             let last = index + 1 == self.table.calls.len();
-            let size = self.apply(call.columns, call.stages, h, accuracy)?;
+            let size = self.apply(context, call.columns, call.stages, h, accuracy)?;
             if amplified && last && size > RUNAWAY * latest {
                 return self.blow_up();
             }
-            latest = self.plan.result_norm();
+            latest = self.solver.result_norm();
             amplified |= index == 0 && self.table.general && latest > AMPLIFIED * size;
             // Products are taken with vectors near norm 1.
-            let unit = scalbn(1.0, exponent_of(size.max(self.lead.unwrap_or(0.0))).clamp(-1000, 1000));
+            let unit = scalbn(1.0, exponent_of(size.max(self.lead.unwrap_or(0.0))).clamp(-MAX_EXPONENT, MAX_EXPONENT));
             for (k, stage) in call.stages.iter().enumerate() {
-                self.form_stage(u, stage, k, last, unit)?;
-                if let Some(place) = stage.defect.filter(|_| !last || accuracy.is_adaptive()) {
-                    self.find_defect(stage.node, h, place, unit)?;
-                }
+                context.lease(2, |context, vectors| {
+                    let [argument, product] = vectors.slots();
+                    self.form_stage(context, u, stage, k, last, (argument, unit))?;
+                    match stage.defect.filter(|_| !last || accuracy.is_adaptive()) {
+                        Some(place) => self.find_defect(context, stage.node, h, place, (argument, unit), product),
+                        None => Ok(()),
+                    }
+                })?;
             }
         }
         Ok(())
     }
 
     /// After an attempt, its estimated error: a vector of the plan's, and the modulus of its factor.
-    pub fn estimate(&mut self, h: f64) -> Result<(Slot, f64)> {
-        self.apply(self.table.estimate.unwrap_or_default(), &[END], h, &Accuracy::Rough)?;
-        let (slot, factor) = self.plan.result(0);
+    pub fn estimate(&mut self, context: &mut Context<'_, 'a>, h: f64) -> Result<(Slot, f64)> {
+        self.apply(context, self.table.estimate.unwrap_or_default(), &[END], h, &Accuracy::Rough)?;
+        let (slot, factor) = self.solver.result(0);
         Ok((slot, abs(factor)))
     }
 
     /// One call of the plan. Returns its size |h| Σ ‖b_j‖ / j!, which bounds its results if A lets nothing grow.
-    fn apply(&mut self, columns: &[Column], stages: &[Stage], h: f64, accuracy: &Accuracy) -> Result<f64> {
-        let norms = self.form_columns(columns, h)?;
+    fn apply(
+        &mut self,
+        context: &mut Context<'_, 'a>,
+        columns: &[Column],
+        stages: &[Stage],
+        h: f64,
+        accuracy: &Accuracy,
+    ) -> Result<f64> {
+        let norms = self.form_columns(context, columns, h)?;
         let size = h.abs() * norms.iter().enumerate().rev().fold(0.0, |sum, (j, norm)| (sum + norm) / (j + 1) as f64);
         let lead = *self.lead.get_or_insert(size);
-        if let Some(jacobian) = self.plan.space.operator.jacobian() {
+        if let Some(jacobian) = context.operator.jacobian() {
             self.scale = self.size.max((MOTION * lead).min(self.earlier_scale));
             jacobian.set_size(self.scale);
         }
-        self.plan.set_tolerance(accuracy.tolerance(size, lead))?;
+        let options = CallOptions { tolerance: accuracy.tolerance(size, lead), progress: (self.done, 0.0) };
 
         // With α = t = ch the stages share one trajectory, and v_j = b_j / h^(j-1).
         let (work, mut factor) = (&self.problem.work, Wide::new(ONE, 0));
@@ -202,21 +227,21 @@ impl<'r, 'a> Step<'r, 'a> {
                 [(1.0, Vector::Drift)] => &work.anchor,
                 _ => &work.columns[j],
             };
-            inputs.set(j + 1, inputs::Column::new(data, Wide::new(norms[j], 0), factor));
+            inputs.set(j + 1, trajectory::Column::new(data, Wide::new(norms[j], 0), factor));
             factor = factor * Wide::new(h, 0).inverse();
         }
-        let t: [f64; MAX_STAGES] = std::array::from_fn(|k| stages.get(k).map_or(0.0, |stage| stage.node * h));
-        let outcome = match self.problem.plan_width() {
-            1 => self.plan.compute_measured(&t[..stages.len()], &inputs),
-            _ => self.plan.compute_measured(&t.map(C::from)[..stages.len()], &inputs),
-        };
-        let space = &mut self.plan.space;
-        let differences = space.operator.jacobian().map_or(0, |jacobian| std::mem::take(&mut jacobian.function.calls));
-        count(self.counts, std::mem::take(&mut space.matvecs), differences);
+        let times = stages.iter().map(|stage| C::from(stage.node * h)).map(|t| (t, t));
+        // Each call has the limit on matvecs to itself.
+        self.count_work(context);
+        let outcome = self.solver.call(context, |solver, context| {
+            solver.list(context, times)?;
+            solver.form(context, &inputs, options)
+        });
+        self.count_work(context);
         let statistics = match outcome.map_err(|error| error.kind()) {
             Err(ErrorKind::Overflow) => return self.blow_up(),
             Err(ErrorKind::WorkLimit) if self.size > SUDDEN * self.earlier_scale => return self.blow_up(),
-            _ => outcome?,
+            _ => outcome.map(|()| self.solver.conclude(options.tolerance))?,
         };
         if !statistics.accurate && accuracy.minds(statistics.error_estimate * size, lead) {
             self.doubt = Some(statistics.error_estimate.max(self.doubt.unwrap_or(0.0)));
@@ -225,36 +250,42 @@ impl<'r, 'a> Step<'r, 'a> {
     }
 
     /// Forms the columns b_j that are sums of defects. Returns the norms of all.
-    fn form_columns(&mut self, columns: &[Column], h: f64) -> Result<[f64; MAX_COLUMNS]> {
-        let (space, Problem { work, complex, .. }) = (&mut self.plan.space, &mut *self.problem);
+    fn form_columns(
+        &mut self,
+        context: &mut Context<'_, 'a>,
+        columns: &[Column],
+        h: f64,
+    ) -> Result<[f64; MAX_COLUMNS]> {
+        let Problem { work, complex, .. } = &mut *self.problem;
         let of_defects = |terms: Column| matches!(terms, [(_, Vector::Defect(_)), ..]);
-        let mut pass = space.pass();
-        for (terms, target) in columns.iter().zip(&mut work.columns).filter(|(terms, _)| of_defects(terms)) {
+        let mut pass = context.pass();
+        let mut squares = [None; MAX_COLUMNS];
+        for (j, (terms, target)) in
+            columns.iter().zip(&mut work.columns).enumerate().filter(|(_, (terms, _))| of_defects(terms))
+        {
             let target = cells(target);
             pass.set_cells(target);
             for (coefficient, place) in defects(terms) {
                 pass.add_slice(coefficient, 1.0, &work.defects[place]);
             }
             let total: f64 = defects(terms).map(|(coefficient, _)| coefficient).sum();
-            pass.add_slice(if self.table.general { 0.0 } else { -total }, 1.0, &work.anchor).square_cells(target);
+            pass.add_slice(if self.table.general { 0.0 } else { -total }, 1.0, &work.anchor);
+            squares[j] = Some(pass.square_cells(target));
         }
         pass.run();
-        let mut norms = [0.0; MAX_COLUMNS];
-        let mut squares = space.reduce()?.iter();
-        for (norm, _) in norms.iter_mut().zip(columns).filter(|(_, terms)| of_defects(terms)) {
-            *norm = squares.next().copied().unwrap_or(f64::NAN);
-        }
+        let sums = context.reduce()?;
+        let mut norms = squares.map(|square| square.map_or(0.0, |square| sums.square(square)));
         for (j, &terms) in columns.iter().enumerate() {
             norms[j] = match terms {
                 [(1.0, Vector::Slope)] => self.speed,
                 [(1.0, Vector::Drift)] => self.drift,
-                [_, ..] if norms[j] != 0.0 || self.speed < SUBSTANTIAL => norm(space, norms[j], &work.columns[j])?,
+                [_, ..] if norms[j] != 0.0 || self.speed < SUBSTANTIAL => norm(context, norms[j], &work.columns[j])?,
                 _ => 0.0,
             };
             if norms[j].is_infinite() {
                 let name = if self.table.general { "f or its Jacobian" } else { "g" };
                 for (_, place) in defects(terms) {
-                    blame(space, name, self.t + h, &work.stage, &work.defects[place], *complex)?;
+                    blame(context, name, self.t + h, &work.stage, &work.defects[place], *complex)?;
                 }
                 return self.blow_up();
             }
@@ -262,10 +293,18 @@ impl<'r, 'a> Step<'r, 'a> {
         Ok(norms)
     }
 
-    /// Makes result k of the latest call into a stage U. In the general form, also readies (U - u) / unit for a product.
-    fn form_stage(&mut self, u: &[f64], stage: &Stage, k: usize, last: bool, unit: f64) -> Result<()> {
-        let ((result, factor), work) = (self.plan.result(k), &mut self.problem.work);
-        let (target, kept, mut pass) = (cells(&mut work.stage), cells(&mut work.kept), self.plan.space.pass());
+    /// Makes result k of the latest call into a stage U. In the general form, also puts (U - u) / unit in `argument`.
+    fn form_stage(
+        &mut self,
+        context: &mut Context<'_, 'a>,
+        u: &[f64],
+        stage: &Stage,
+        k: usize,
+        last: bool,
+        (argument, unit): (Slot, f64),
+    ) -> Result<()> {
+        let ((result, factor), work) = (self.solver.result(k), &mut self.problem.work);
+        let (target, kept, mut pass) = (cells(&mut work.stage), cells(&mut work.kept), context.pass());
         let from_kept = f64::from(stage.start == Start::Kept);
         if stage.defect.is_some() || last {
             pass.set_cells(target).add(factor, result).add_cells(from_kept, kept).add_slice(1.0, 1.0, u);
@@ -273,51 +312,62 @@ impl<'r, 'a> Step<'r, 'a> {
             pass.set_cells(kept).add(factor, result);
         }
         if stage.defect.is_some() && self.table.general {
-            pass.set(ARGUMENT).add(factor / unit, result).add_cells(from_kept / unit, kept);
+            pass.set(argument).add(factor / unit, result).add_cells(from_kept / unit, kept);
         }
         if !last {
             pass.run();
             return Ok(());
         }
-        pass.square_cells(target).run();
-        if reduce_norm(&mut self.plan.space, &work.stage)?.is_finite() { Ok(()) } else { self.blow_up() }
+        let square = pass.run_for_square_of_cells(target);
+        if reduce_norm(context, square, &work.stage)?.is_finite() { Ok(()) } else { self.blow_up() }
     }
 
-    fn find_defect(&mut self, node: f64, h: f64, place: usize, unit: f64) -> Result<()> {
-        let (space, Problem { work, g, .. }) = (&mut self.plan.space, &mut *self.problem);
-        evaluate(space, g, self.counts, self.t + node * h, &work.stage, &mut work.defects[place])?;
+    fn find_defect(
+        &mut self,
+        context: &mut Context<'_, 'a>,
+        node: f64,
+        h: f64,
+        place: usize,
+        (argument, unit): (Slot, f64),
+        product: Slot,
+    ) -> Result<()> {
+        let Problem { work, g, .. } = &mut *self.problem;
+        evaluate(context, g, self.counts, self.t + node * h, &work.stage, &mut work.defects[place])?;
         if self.table.general {
-            count(self.counts, 1, 0);
-            let (defect, mut pass) = (cells(&mut work.defects[place]), space.product(ARGUMENT, PRODUCT)?);
-            pass.set_cells(defect).add_cells(1.0, defect).add_slice(-1.0, 1.0, &work.slope).add(-unit, PRODUCT);
+            let (defect, mut pass) = (cells(&mut work.defects[place]), context.product(argument, product)?);
+            pass.set_cells(defect).add_cells(1.0, defect).add_slice(-1.0, 1.0, &work.slope).add(-unit, product);
             pass.add_slice(if self.drift > 0.0 { -node } else { 0.0 }, 1.0, &work.anchor).run();
         }
         Ok(())
     }
 
     /// h ∂f/∂t, from f at two times just inside the step. One is enough if it shows no change at all.
-    fn find_drift(&mut self, u: &[f64], h: f64) -> Result<()> {
-        let (space, Problem { work, g, complex, .. }) = (&mut self.plan.space, &mut *self.problem);
+    fn find_drift(&mut self, context: &mut Context<'_, 'a>, u: &[f64], h: f64) -> Result<()> {
+        let Problem { work, g, complex, .. } = &mut *self.problem;
         let spacing = (TIME_SPACING * h.abs()).max(4.0 * f64::EPSILON * self.t.abs()).copysign(h);
         let times = [self.t + spacing, self.t + 2.0 * spacing];
         self.drift = 0.0;
         for (t, change) in times.into_iter().zip([&mut work.anchor, &mut work.stage]) {
-            evaluate(space, g, self.counts, t, u, change)?;
-            let (target, mut pass) = (cells(change), space.pass());
-            pass.set_cells(target).add_cells(1.0, target).add_slice(-1.0, 1.0, &work.slope).square_cells(target).run();
-            let square = space.reduce()?[0];
+            evaluate(context, g, self.counts, t, u, change)?;
+            let (target, mut pass) = (cells(change), context.pass());
+            pass.set_cells(target).add_cells(1.0, target).add_slice(-1.0, 1.0, &work.slope);
+            let ticket = pass.run_for_square_of_cells(target);
+            let square = context.reduce()?.square(ticket);
             if !square.is_finite() {
-                blame(space, "f", t, u, change, *complex)?;
-            } else if square == 0.0 && t == times[0] && (self.speed >= SUBSTANTIAL || norm(space, 0.0, change)? == 0.0)
+                blame(context, "f", t, u, change, *complex)?;
+            } else if square == 0.0
+                && t == times[0]
+                && (self.speed >= SUBSTANTIAL || norm(context, 0.0, change)? == 0.0)
             {
                 return Ok(());
             }
         }
         let [near, far] = times.map(|t| (t - self.t) / h);
-        let (drift, mut pass) = (cells(&mut work.anchor), space.pass());
+        let (drift, mut pass) = (cells(&mut work.anchor), context.pass());
         pass.set_cells(drift).add_cells(far / near / (far - near), drift);
-        pass.add_slice(-near / far / (far - near), 1.0, &work.stage).square_cells(drift).run();
-        self.drift = reduce_norm(space, &work.anchor)?;
+        pass.add_slice(-near / far / (far - near), 1.0, &work.stage);
+        let square = pass.run_for_square_of_cells(drift);
+        self.drift = reduce_norm(context, square, &work.anchor)?;
         Ok(())
     }
 
@@ -338,15 +388,15 @@ fn cells(vector: &mut [f64]) -> &[Cell<f64>] {
 }
 
 /// The norm of a vector, from its reduced sum of squares. Infinite if an entry is not finite.
-fn norm(space: &mut Space, square: f64, vector: &[f64]) -> Result<f64> {
-    let norm = space.safe_norm(square, |_, shift| scan::scaled_square(vector, shift))?;
+fn norm(context: &mut Context, square: f64, vector: &[f64]) -> Result<f64> {
+    let norm = context.safe_norm(square, |_, shift| scan::scaled_square(vector, shift))?;
     Ok(if norm.value.re.is_finite() { norm.over(0).re } else { f64::INFINITY })
 }
 
-/// The norm of a vector whose square is the only sum that waits.
-fn reduce_norm(space: &mut Space, vector: &[f64]) -> Result<f64> {
-    let square = space.reduce()?[0];
-    norm(space, square, vector)
+/// The norm of a vector, from the ticket for its square.
+fn reduce_norm(context: &mut Context, ticket: Square, vector: &[f64]) -> Result<f64> {
+    let square = context.reduce()?.square(ticket);
+    norm(context, square, vector)
 }
 
 fn count(counts: &Tally, matvecs: u64, evaluations: u64) {
@@ -355,23 +405,23 @@ fn count(counts: &Tally, matvecs: u64, evaluations: u64) {
 
 /// y = g(t, u), or the Jacobian's f(t, u).
 fn evaluate<'a>(
-    space: &mut Space<'a>,
+    context: &mut Context<'_, 'a>,
     g: &mut Option<Function<'a>>,
     counts: &Tally,
     t: f64,
     u: &[f64],
     y: &mut [f64],
 ) -> Result<()> {
-    let f = space.operator.jacobian().map(|jacobian| &mut jacobian.function);
+    let f = context.operator.jacobian().map(|jacobian| &mut jacobian.function);
     let function = g.as_mut().or(f).expect("the plan was checked against the problem");
     let outcome = function.call(t, u, y);
     count(counts, 0, std::mem::take(&mut function.calls));
-    space.defer(outcome)
+    context.defer(outcome)
 }
 
 /// Fails on all ranks if y, which a callback made from u by the time t, is not finite on one.
-fn blame(space: &mut Space, name: &str, t: f64, u: &[f64], y: &[f64], complex: bool) -> Result<()> {
-    space.agree(scan::first_not_finite(y, complex).map_or(Ok(()), |(row, value)| match scan::largest_part(u) {
+fn blame(context: &mut Context, name: &str, t: f64, u: &[f64], y: &[f64], complex: bool) -> Result<()> {
+    context.agree(scan::first_not_finite(y, complex).map_or(Ok(()), |(row, value)| match scan::largest_part(u) {
         size if value.is_infinite() || size > BLOWN_UP => {
             fail!(Overflow, "the solution blew up: by t = {t:?}, {name} gave {value} from entries of up to {size:.1e}")
         }

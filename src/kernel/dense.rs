@@ -7,6 +7,7 @@ use faer::linalg::matmul::matmul;
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 
+use super::scan;
 use super::team::Team;
 use crate::scalar::{C, width};
 
@@ -81,6 +82,15 @@ impl Matrices<'_> {
 
     /// product = a b. The product must be another matrix than both.
     pub fn multiply(&mut self, a: usize, b: usize, product: usize) {
+        self.multiply_into(a, b, product, false);
+    }
+
+    /// sum += a b.
+    pub fn add_product(&mut self, a: usize, b: usize, sum: usize) {
+        self.multiply_into(a, b, sum, true);
+    }
+
+    fn multiply_into(&mut self, a: usize, b: usize, product: usize, add: bool) {
         let (a, b, product) = (self.range(a), self.range(b), self.range(product));
         let (before, rest) = self.data.split_at_mut(product.start);
         let (target, after) = rest.split_at_mut(product.len());
@@ -88,7 +98,7 @@ impl Matrices<'_> {
             Some(start) => &after[start..][..range.len()],
             None => &before[range],
         };
-        multiply(self.team, self.n, self.complex, source(a), source(b), target, false);
+        multiply(self.team, self.n, self.complex, source(a), source(b), target, add);
     }
 
     /// target = factor · (own · target + Σ weight · term).
@@ -131,32 +141,103 @@ impl Matrices<'_> {
         }
     }
 
-    /// Moves d_i into the diagonals of the matrices, wherever the first one's sum with it has a real part below `limit`.
-    pub fn absorb(&mut self, d: usize, matrices: [usize; 2], limit: f64) {
-        let stride = (self.n + 1) * width(self.complex);
-        for i in 0..self.n {
-            if self.get(d)[i] + self.get(matrices[0])[i * stride] < limit {
-                let moved = std::mem::take(&mut self.get(d)[i]);
-                matrices.into_iter().for_each(|matrix| self.get(matrix)[i * stride] += moved);
+    /// Adds weight(d_i, d_j) times entry (i, j) of `source` to that of `target`.
+    pub fn add_weighted(&mut self, target: usize, source: usize, d: usize, weight: impl Fn(f64, f64) -> f64) {
+        let (n, width) = (self.n, width(self.complex));
+        let ranges = [target, source, d].map(|matrix| self.range(matrix));
+        let [target, source, d] = self.data.get_disjoint_mut(ranges).expect("different matrices");
+        let columns = target.chunks_exact_mut((n * width).max(1)).zip(source.chunks_exact((n * width).max(1)));
+        for ((sums, values), &right) in columns.zip(&d[..n]) {
+            for (k, (sum, value)) in sums.iter_mut().zip(values).enumerate() {
+                *sum += weight(d[k >> (width - 1)], right) * value;
             }
         }
     }
 
+    /// Moves d_i into the diagonal of a matrix, wherever their sum has a real part below `limit`.
+    pub fn absorb(&mut self, d: usize, matrix: usize, limit: f64) {
+        let stride = (self.n + 1) * width(self.complex);
+        for i in 0..self.n {
+            if self.get(d)[i] + self.get(matrix)[i * stride] < limit {
+                self.get(matrix)[i * stride] += std::mem::take(&mut self.get(d)[i]);
+            }
+        }
+    }
+
+    /// Adds r_ij · source_ij to `target` off the diagonal, and r_ii · |source_ii| on it. The r_ij are pseudo-random
+    /// numbers between 0 and `size`, and other ones for each `round`.
+    pub fn add_perturbation(&mut self, target: usize, source: usize, size: f64, round: u64) {
+        let (n, width) = (self.n, width(self.complex));
+        let ranges = [self.range(target), self.range(source)];
+        let [target, source] = self.data.get_disjoint_mut(ranges).expect("different matrices");
+        let first = round * source.len() as u64;
+        for (k, (sum, &value)) in target.iter_mut().zip(&*source).enumerate() {
+            *sum += size * scan::random(first + k as u64).abs() * value;
+        }
+        for k in (0..n).map(|i| i * (n + 1) * width).filter(|&k| source[k] < 0.0) {
+            target[k] -= 2.0 * size * scan::random(first + k as u64).abs() * source[k];
+        }
+    }
+
+    /// Adds errors to `target` like those of forming `square` = a². They are pseudo-random multiples of its entries,
+    /// up to `size` times the cancellation in their column, ‖|a| |a_j|‖₁ / ‖square_j‖₁. Uses matrix `room` from its
+    /// n-th double on.
+    pub fn add_product_errors(&mut self, target: usize, [a, square, room]: [usize; 3], size_of_error: f64, round: u64) {
+        let (n, width) = (self.n, width(self.complex));
+        let ranges = [target, a, square, room].map(|matrix| self.range(matrix));
+        let [target, a, square, room] = self.data.get_disjoint_mut(ranges).expect("different matrices");
+        // With one row there is no room, and nothing cancels.
+        let Some(norms) = room.get_mut(n..2 * n).filter(|_| n > 1) else { return };
+        norms.iter_mut().zip(a.chunks_exact(n * width)).for_each(|(norm, column)| *norm = size(column));
+        let mut place = !(round * a.len() as u64);
+        let columns = a.chunks_exact(n * width).zip(square.chunks_exact(n * width));
+        for (errors, (factor, product)) in target.chunks_exact_mut(n * width).zip(columns) {
+            let terms: f64 = factor.chunks_exact(width).zip(&*norms).map(|(entry, norm)| size(entry) * norm).sum();
+            let weight = size_of_error * terms / size(product).max(f64::MIN_POSITIVE);
+            for (error, value) in errors.iter_mut().zip(product) {
+                *error += weight * scan::random(place) * value;
+                place -= 1;
+            }
+        }
+    }
+
+    /// Whether no entry of a differs from that of b by more than `factor` times that of `bound`.
+    pub fn are_within(&self, a: usize, b: usize, factor: f64, bound: usize) -> bool {
+        let entries = |matrix| self.data[self.range(matrix)].chunks_exact(width(self.complex));
+        let distance = |(a, b): (&[f64], &[f64])| a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum::<f64>();
+        entries(a)
+            .zip(entries(b))
+            .map(distance)
+            .zip(entries(bound))
+            .all(|(distance, bound)| distance <= factor * size(bound))
+    }
+
     /// ‖matrix‖₁, where the size of a complex number is |re| + |im|. NaN if an entry is.
     pub fn norm(&self, matrix: usize) -> f64 {
-        let values = &self.data[self.range(matrix)];
-        self.worst_column(|rows| values[rows].iter().map(|value| value.abs()).sum())
+        let columns = self.data[self.range(matrix)].chunks_exact((self.n * width(self.complex)).max(1));
+        columns.map(size).fold(0.0, |worst, size| if size > worst || size.is_nan() { size } else { worst })
     }
 
-    /// ‖a - b‖₁.
-    pub fn distance(&self, a: usize, b: usize) -> f64 {
-        let (a, b) = (&self.data[self.range(a)], &self.data[self.range(b)]);
-        self.worst_column(|rows| a[rows.clone()].iter().zip(&b[rows]).map(|(a, b)| (a - b).abs()).sum())
+    /// Replaces `target` by the real matrix |target| + weight · |source|, in its first n² doubles.
+    pub fn add_magnitudes(&mut self, target: usize, weight: f64, source: usize) {
+        let (n, width) = (self.n, width(self.complex));
+        let ranges = [self.range(target), self.range(source)];
+        let [target, source] = self.data.get_disjoint_mut(ranges).expect("different matrices");
+        for k in 0..n * n {
+            target[k] = size(&target[k * width..][..width]) + weight * size(&source[k * width..][..width]);
+        }
     }
+}
 
-    fn worst_column(&self, size: impl Fn(Range<usize>) -> f64) -> f64 {
-        let len = self.n * width(self.complex);
-        let sizes = (0..self.n).map(|j| size(j * len..(j + 1) * len));
-        sizes.fold(0.0, |worst, size| if size > worst || size.is_nan() { size } else { worst })
+/// The sum of the magnitudes of some doubles.
+fn size(parts: &[f64]) -> f64 {
+    parts.iter().map(|part| part.abs()).sum()
+}
+
+/// rows = b |x|, for a real n × n matrix b and n `rows`.
+pub fn multiply_magnitudes(b: &[f64], x: &[f64], complex: bool, rows: &mut [f64]) {
+    rows.fill(0.0);
+    for (column, entry) in b.chunks_exact(rows.len().max(1)).zip(x.chunks_exact(width(complex)).map(size)) {
+        rows.iter_mut().zip(column).for_each(|(sum, b)| *sum += b * entry);
     }
 }

@@ -8,13 +8,17 @@ pub mod panics;
 mod pass;
 pub mod scan;
 mod sparse;
+mod sums;
 mod team;
 mod thread;
 pub mod weighted;
+mod workspace;
 
 pub use columns::{Columns, ColumnsMut, Shape};
 pub use lanes::Level;
-pub use pass::{Kernel, Program, Slot, multiply_sparse};
+pub use pass::{NEGLIGIBLE, Program, multiply_sparse};
 pub use sparse::Sparse;
+pub use sums::{Dot, Square, Sums};
 pub use team::Team;
 pub use thread::is_worker;
+pub use workspace::{Kernel, Slot};

@@ -10,14 +10,16 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use super::lanes::{Instructions, LANES, Lanes, Level, TILE, Tile};
-use super::memory::{self, Buffer};
+use super::memory;
 use super::sparse::Sparse;
+use super::sums::{self, Square};
 use super::team::Team;
+use super::workspace::{Kernel, Slot};
 use crate::scalar::{C, width};
 use crate::{MAX_P, Result};
 
 /// The most inner products, and the most rows, in one program.
-const MAX_DOTS: usize = 80;
+pub(super) const MAX_DOTS: usize = 80;
 /// The most terms in one program: six for each row, and the input vectors.
 const MAX_TERMS: usize = 6 * MAX_DOTS + MAX_P;
 /// Vectors that one sweep over a chunk reads. With 32 at once the CPU's prefetcher lost track, and reading took three
@@ -26,17 +28,9 @@ const STREAMS: usize = 12;
 /// The shortest chunk: about a microsecond of work, so that claiming it costs little.
 const CHUNK: usize = 4096;
 const MAX_CHUNKS: usize = 128;
-/// A cleaned row drops entries below 2^-500. The engine keeps its vectors near norm 1, so these are far below
-/// rounding, and neither they nor their squares can become subnormal, which is slow on many CPUs.
-const NEGLIGIBLE: f64 = f64::from_bits((1023 - 500) << 52);
-
-/// A vector that the kernel owns.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Slot {
-    Work(usize),
-    /// Holds a column of the result until the call has succeeded.
-    Result(usize),
-}
+/// A cleaned row drops entries below 2^-500, so that neither they nor their squares can become subnormal, which is
+/// slow on many CPUs. The engine keeps its vectors near norm 1, and counts what is dropped in its error estimate.
+pub const NEGLIGIBLE: f64 = f64::from_bits((1023 - 500) << 52);
 
 struct Term {
     source: *const f64,
@@ -59,125 +53,41 @@ struct Dot {
     complex: bool,
 }
 
-/// The workspace vectors, and the means to compute with them.
-pub struct Kernel {
-    pub level: Level,
-    pub team: Team,
-    n: usize,
-    complex: bool,
-    work: Vec<Buffer>,
-    results: Vec<Buffer>,
+/// The room in which a program is written, kept so that a pass allocates nothing.
+pub(super) struct Listing {
     terms: Vec<Term>,
     rows: Vec<Row>,
     dots: Vec<Dot>,
+    /// Real numbers that the inner products come to.
+    sum_count: usize,
     /// The sums of each chunk.
     partial: Vec<f64>,
-    /// Finished sums, in the order in which they were asked for.
-    pub sums: Vec<f64>,
 }
 
 // SAFETY: the pointers are used only while a `Program` borrows the kernel and their targets.
-unsafe impl Send for Kernel {}
+unsafe impl Send for Listing {}
 
-impl Kernel {
+impl Listing {
+    /// For vectors of n entries.
     pub fn new(n: usize) -> Result<Self> {
         Ok(Self {
-            level: Level::best(),
-            team: Team::default(),
-            n,
-            complex: false,
-            work: Vec::new(),
-            results: Vec::new(),
             terms: memory::with_capacity(MAX_TERMS)?,
             rows: memory::with_capacity(MAX_DOTS)?,
             dots: memory::with_capacity(MAX_DOTS)?,
+            sum_count: 0,
             partial: memory::zeroed((2 * n).div_ceil(CHUNK).clamp(1, MAX_CHUNKS) * 2 * MAX_DOTS)?,
-            sums: memory::with_capacity(16 * MAX_DOTS)?,
         })
     }
+}
 
-    pub fn is_complex(&self) -> bool {
-        self.complex
-    }
-
-    /// Says how vectors are read from now on. Call `reserve` next.
-    pub fn set_complex(&mut self, complex: bool) {
-        self.complex = complex;
-    }
-
-    /// Doubles in a vector.
-    pub fn len(&self) -> usize {
-        self.n * width(self.complex)
-    }
-
-    /// Makes the first `work` and `results` slots usable. Those that were usable keep their contents.
-    pub fn reserve(&mut self, work: usize, results: usize) -> Result<()> {
-        let len = self.len();
-        for (buffers, count, first_colour) in [(&mut self.work, work, 0), (&mut self.results, results, 32)] {
-            memory::reserve(buffers, count)?;
-            buffers.resize_with(count.max(buffers.len()), Buffer::default);
-            for (i, buffer) in buffers[..count].iter_mut().enumerate().filter(|(_, buffer)| buffer.len() < len) {
-                *buffer = Buffer::default();
-                *buffer = Buffer::new(len, first_colour + i)?;
-            }
-        }
-        Ok(())
-    }
-
-    pub fn work_count(&self) -> usize {
-        self.work.len()
-    }
-
-    /// Frees all but `count` work vectors.
-    pub fn keep_work(&mut self, count: usize) {
-        self.work.truncate(count);
-    }
-
-    /// Frees every vector.
-    pub fn release(&mut self) {
-        (self.work, self.results) = (Vec::new(), Vec::new());
-    }
-
-    fn buffer(&mut self, slot: Slot) -> &mut Buffer {
-        match slot {
-            Slot::Work(i) => &mut self.work[i],
-            Slot::Result(i) => &mut self.results[i],
-        }
-    }
-
-    fn pointer(&mut self, slot: Slot) -> *mut f64 {
-        let len = self.len();
-        let buffer = self.buffer(slot);
-        assert!(buffer.len() >= len, "{slot:?} was not reserved");
-        buffer.pointer()
-    }
-
-    pub fn vector(&mut self, slot: Slot) -> &mut [f64] {
-        let len = self.len();
-        &mut self.buffer(slot)[..len]
-    }
-
-    /// Two different vectors, and the threads to work on them.
-    pub fn pair(&mut self, x: Slot, y: Slot) -> (&[f64], &mut [f64], &mut Team) {
-        assert_ne!(x, y);
-        let (len, x, y) = (self.len(), self.pointer(x), self.pointer(y));
-        // SAFETY: different slots are different buffers of at least this length, borrowed with `self`.
-        unsafe { (std::slice::from_raw_parts(x, len), std::slice::from_raw_parts_mut(y, len), &mut self.team) }
-    }
-
-    /// Exchanges two vectors without copying them.
-    pub fn swap(&mut self, a: Slot, b: Slot) {
-        if a != b {
-            let held = std::mem::take(self.buffer(a));
-            *self.buffer(a) = std::mem::replace(self.buffer(b), held);
-        }
-    }
-
+impl Kernel {
     /// Starts an empty program.
     pub fn program(&mut self) -> Program<'_> {
-        self.terms.clear();
-        self.rows.clear();
-        self.dots.clear();
+        self.listing.terms.clear();
+        self.listing.rows.clear();
+        self.listing.dots.clear();
+        self.listing.sum_count = 0;
+        self.sums.open();
         Program { kernel: self, product: None, borrows: PhantomData }
     }
 }
@@ -192,7 +102,7 @@ pub struct Program<'p> {
 impl<'p> Program<'p> {
     /// y = A x. No row may write to x.
     pub fn product(&mut self, matrix: &'p Sparse, x: Slot, y: Slot) {
-        assert!(x != y && matrix.len() == self.kernel.len() && self.kernel.rows.is_empty());
+        assert!(x != y && matrix.len() == self.kernel.len() && self.kernel.listing.rows.is_empty());
         self.product = Some((matrix, self.kernel.pointer(x), self.kernel.pointer(y)));
     }
 
@@ -213,16 +123,16 @@ impl<'p> Program<'p> {
         self.term(coefficient.into(), 1.0, source)
     }
 
-    pub fn square_cells(&mut self, x: &'p [Cell<f64>]) -> &mut Self {
+    pub fn square_cells(&mut self, x: &'p [Cell<f64>]) -> Square {
         let x = self.cells(x);
-        self.sum(x, x, false)
+        self.square_at(x)
     }
 
     /// Two vectors of one program must be the same or have nothing in common, or else threads would race.
     /// Only cells can break that rule.
     fn cells(&self, vector: &'p [Cell<f64>]) -> *mut f64 {
         assert_eq!(vector.len(), self.kernel.len());
-        let (start, Kernel { rows, terms, dots, .. }) = (vector.as_ptr().cast::<f64>(), &*self.kernel);
+        let (start, Listing { rows, terms, dots, .. }) = (vector.as_ptr().cast::<f64>(), &self.kernel.listing);
         let fits = |other: *const f64| other == start || other.addr().abs_diff(start.addr()) >= size_of_val(vector);
         assert!(
             rows.iter().all(|row| fits(row.target))
@@ -234,16 +144,20 @@ impl<'p> Program<'p> {
     }
 
     fn start_row(&mut self, target: *mut f64, clean: bool) -> &mut Self {
-        let next = self.kernel.terms.len();
-        assert!(self.kernel.rows.len() < MAX_DOTS);
-        assert!(self.kernel.n == 0 || self.product.is_none_or(|(_, x, _)| x != target));
-        self.kernel.rows.push(Row { target, terms: next..next, clean });
+        let next = self.kernel.listing.terms.len();
+        assert!(self.kernel.listing.rows.len() < MAX_DOTS);
+        assert!(self.kernel.len() == 0 || self.product.is_none_or(|(_, x, _)| x != target));
+        self.kernel.listing.rows.push(Row { target, terms: next..next, clean });
         self
     }
 
     /// Drops negligible entries from the row, whose norm must be near 1.
     pub fn clean(&mut self) -> &mut Self {
-        self.row().clean = true;
+        self.clean_if(true)
+    }
+
+    pub fn clean_if(&mut self, wanted: bool) -> &mut Self {
+        self.row().clean = wanted;
         self
     }
 
@@ -260,11 +174,11 @@ impl<'p> Program<'p> {
     }
 
     fn row(&mut self) -> &mut Row {
-        self.kernel.rows.last_mut().expect("a row was started")
+        self.kernel.listing.rows.last_mut().expect("a row was started")
     }
 
     fn term(&mut self, mut coefficient: C, prescale: f64, source: *const f64) -> &mut Self {
-        if !self.kernel.complex {
+        if !self.kernel.is_complex() {
             coefficient.im = 0.0;
         }
         if coefficient != C::ZERO {
@@ -272,48 +186,75 @@ impl<'p> Program<'p> {
             if terms.len() == STREAMS {
                 self.start_row(target, clean).term(C::ONE, 1.0, target);
             }
-            assert!(self.kernel.terms.len() < MAX_TERMS);
+            assert!(self.kernel.listing.terms.len() < MAX_TERMS);
             let plain = prescale == 1.0 && coefficient.im == 0.0;
-            self.kernel.terms.push(Term { source, coefficient, prescale, plain });
+            self.kernel.listing.terms.push(Term { source, coefficient, prescale, plain });
             self.row().terms.end += 1;
         }
         self
     }
 
-    /// Asks for ‖x‖², one sum.
-    pub fn square(&mut self, x: Slot) -> &mut Self {
+    /// Asks for ‖x‖².
+    pub fn square(&mut self, x: Slot) -> Square {
         let x = self.kernel.pointer(x);
-        self.sum(x, x, false)
+        self.square_at(x)
     }
 
-    /// Asks for ‖x‖², one sum.
-    pub fn square_slice(&mut self, x: &'p [f64]) -> &mut Self {
-        assert_eq!(x.len(), self.kernel.len());
-        self.sum(x.as_ptr(), x.as_ptr(), false)
+    fn square_at(&mut self, x: *const f64) -> Square {
+        let ahead = self.ask(Dot { left: x, right: x, complex: false });
+        self.kernel.sums.promise_square(ahead)
     }
 
-    /// Asks for x* y: one sum, or two if vectors are complex.
-    pub fn dot(&mut self, x: Slot, y: Slot) -> &mut Self {
-        let (x, y) = (self.kernel.pointer(x), self.kernel.pointer(y));
-        self.sum(x, y, self.kernel.complex)
+    /// Asks for x* y.
+    pub fn dot(&mut self, x: Slot, y: Slot) -> sums::Dot {
+        let complex = self.kernel.is_complex();
+        let dot = Dot { left: self.kernel.pointer(x), right: self.kernel.pointer(y), complex };
+        let ahead = self.ask(dot);
+        self.kernel.sums.promise_dot(ahead, complex)
     }
 
-    fn sum(&mut self, left: *const f64, right: *const f64, complex: bool) -> &mut Self {
-        assert!(self.kernel.dots.len() < MAX_DOTS);
-        self.kernel.dots.push(Dot { left, right, complex });
-        self
+    /// Lists an inner product, and gives the count of the numbers before it.
+    fn ask(&mut self, dot: Dot) -> usize {
+        let listing = &mut self.kernel.listing;
+        assert!(listing.dots.len() < MAX_DOTS);
+        let ahead = listing.sum_count;
+        listing.sum_count += width(dot.complex);
+        listing.dots.push(dot);
+        ahead
     }
 
-    /// Does the work, and appends the sums over this process's rows to the kernel's `sums`.
+    /// Does the work. The sums over this rank's rows then wait for the next reduction.
     pub fn run(&mut self) {
         let len = self.kernel.len();
-        let Kernel { level, team, terms, rows, dots, partial, sums, .. } = &mut *self.kernel;
-        let count = dots.iter().map(|dot| width(dot.complex)).sum::<usize>();
+        let Kernel { level, team, listing, sums, .. } = &mut *self.kernel;
+        let Listing { terms, rows, dots, partial, sum_count: count } = listing;
+        let count = *count;
         let partial = &mut partial[..len.div_ceil(chunk_len(len)) * count];
         let job = Job { level: *level, product: self.product, terms, rows, dots, partial: partial.as_mut_ptr(), count };
         // SAFETY: every pointer was checked to be to `len` doubles, and is borrowed by the program.
         unsafe { job.run(team, len) };
-        sums.extend((0..count).map(|k| partial.iter().skip(k).step_by(count).fold(0.0, |sum, part| sum + part)));
+        sums.deliver((0..count).map(|k| partial.iter().skip(k).step_by(count).fold(0.0, |sum, part| sum + part)));
+    }
+
+    /// Asks for ‖x‖², and does the work.
+    pub fn run_for_square(&mut self, x: Slot) -> Square {
+        let square = self.square(x);
+        self.run();
+        square
+    }
+
+    /// The same for a vector that is not the kernel's.
+    pub fn run_for_square_of(&mut self, x: &'p [f64]) -> Square {
+        assert_eq!(x.len(), self.kernel.len());
+        let square = self.square_at(x.as_ptr());
+        self.run();
+        square
+    }
+
+    pub fn run_for_square_of_cells(&mut self, x: &'p [Cell<f64>]) -> Square {
+        let square = self.square_cells(x);
+        self.run();
+        square
     }
 }
 

@@ -30,15 +30,13 @@ pub fn scaled_square(x: &[f64], shift: i32) -> f64 {
     x.iter().map(|value| (value * factor) * (value * factor)).sum()
 }
 
-/// Fills x with numbers in (-size, size) that depend on their place in the whole vector alone (the SplitMix64 mixer).
-pub fn fill_random(x: &mut [f64], first: u64, size: f64) {
-    let scale = size / -(i64::MIN as f64);
-    for (i, value) in x.iter_mut().enumerate() {
-        let mut z = first.wrapping_add(i as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        *value = (z ^ (z >> 31)) as i64 as f64 * scale;
-    }
+/// A pseudo-random number between -1 and 1 that depends on `place` alone (the SplitMix64 mixer).
+#[inline]
+pub fn random(place: u64) -> f64 {
+    let mut z = place.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    (z ^ (z >> 31)) as i64 as f64 / -(i64::MIN as f64)
 }
 
 /// y = factor · x, with no overflow or underflow but the result's own.

@@ -1,75 +1,172 @@
-//! The methods, and the engine that chooses one for each trajectory and checks what it gives.
+//! The methods. Each is a file or folder that implements [`Method`], and a line in `list.rs`.
+//!
+//! A method predicts its own cost, leases its own vectors, and estimates its own error. Which one runs, and whether
+//! its result is believed, is decided in `policy/`.
 
-mod choice;
-mod coefficients;
+mod chebyshev;
+mod cost;
 mod dense;
-mod engine;
-pub mod inputs;
 mod krylov;
+mod list;
 mod march;
-pub mod outputs;
-pub mod phi;
 mod series;
-mod stepping;
-mod survey;
+mod taylor;
 
-pub use engine::Engine;
+pub use cost::{Cost, product_time};
+pub use dense::phi;
+pub use list::{MethodName, Methods};
 
-use crate::scalar::{C, UNIT};
+use crate::Result;
+use crate::context::Context;
+use crate::scalar::{C, UNIT, Wide};
+use crate::spectrum::{Change, Need, Spectrum, Survey};
+use crate::trajectory::{Inputs, Output};
 
-/// How the combinations are computed.
-///
-/// A method that is asked for but cannot reach the tolerance hands over to Taylor.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// Whichever should be fastest.
-    #[default]
-    Auto = 0,
-    /// Shifted Taylor series in steps: the most robust, at a cost in proportion to ‖tA‖.
-    Taylor = 1,
-    /// Chebyshev series on an ellipse around the spectrum.
-    Chebyshev = 2,
-    /// Restarted Arnoldi or Lanczos.
-    Krylov = 3,
-    /// The matrices φ_j(tA), for small operators.
-    Dense = 4,
+/// Tuned: a tolerance is tight within this factor of what conditioning costs. Methods differ in their rounding errors
+/// by two or three digits.
+const TIGHT: f64 = 1e3;
+/// Tuned: truncation is kept to this part of a matvec's noise. Its errors add up over an integrator's hundreds of
+/// steps, while noise grows only with the root of their number.
+const BELOW_NOISE: f64 = 1.0 / 16.0;
+
+pub trait Method {
+    fn stability(&self) -> Stability;
+
+    /// Whether it takes fewer matvecs than it predicts when the vectors see little of the spectrum. It must then
+    /// heed `Run::watch`.
+    fn adapts_to_vectors(&self) -> bool {
+        false
+    }
+
+    /// How much of the spectrum it needs to know.
+    fn needs(&self, _scaling: Option<Scaling>) -> Need {
+        Need::Shape
+    }
+
+    /// `None` if it should not be chosen for this problem.
+    fn predict(&mut self, context: &Context, spectrum: &Spectrum, problem: &Problem) -> Option<Cost>;
+
+    /// Forms the outputs, which are in order along the trajectory, each with its error estimate.
+    fn solve(
+        &mut self,
+        context: &mut Context,
+        spectrum: &mut Spectrum,
+        problem: &Problem,
+        run: &Run,
+        outputs: &mut [Output],
+    ) -> Result<Report>;
+
+    /// Notes that the operator may have changed. Every call starts with `Change::Unannounced`.
+    fn expect(&mut self, _change: Change) {}
+
+    /// Frees whatever grows with the problem.
+    fn release(&mut self) {}
 }
 
-impl Method {
-    pub(crate) const ALL: [Self; 5] = [Self::Auto, Self::Taylor, Self::Chebyshev, Self::Krylov, Self::Dense];
+/// What a method's rounding errors are small beside, from the worst to the best.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Stability {
+    /// The norms of A and the vectors. Inner products mix small entries with large ones, and lose them alike in
+    /// every run.
+    Normwise,
+    /// The entries of the matrices that it forms, which may be far larger than the result.
+    Conditional,
+    /// The entries of A and of the vectors, as in a matvec. Another run makes other errors, so they can be measured.
+    Componentwise,
 }
 
-/// Work vectors that a plan may hold unless it is told otherwise, and the fewest that it can do with.
-const DEFAULT_VECTORS: usize = 40;
-pub const LEAST_VECTORS: usize = 8;
-/// A result is flagged when its error estimate is above both this and the tolerance.
-pub const FLAG_LEVEL: f64 = 1e-8;
+/// The paper's s and ξ, as the caller has given them.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Scaling {
+    pub s: f64,
+    pub shift: Option<C>,
+}
 
+/// One trajectory: y(τ) = Σ_j (τα)^j φ_j(τtA) v_j, from τ = 0 to 1.
 #[derive(Clone, Copy)]
-pub struct Settings {
+pub struct Problem<'a> {
+    pub inputs: &'a Inputs<'a>,
+    pub t: C,
+    pub alpha: Wide,
+    /// The points of it that are wanted.
+    pub outputs: usize,
+    /// The caller's settings.
     pub tolerance: f64,
-    pub method: Method,
-    /// The caller's s and ξ.
-    pub scaling: Option<(f64, Option<C>)>,
-    pub max_vectors: Option<usize>,
-    /// Whether another method may take over from one that fails.
-    pub hand_over: bool,
+    pub scaling: Option<Scaling>,
+    pub survey: Survey,
 }
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self { tolerance: UNIT, method: Method::Auto, scaling: None, max_vectors: None, hand_over: true }
+impl Problem<'_> {
+    pub fn is_forced(&self) -> bool {
+        self.inputs.p > 0
+    }
+
+    /// The least tolerance that is worth asking for.
+    pub fn least_tolerance(&self) -> f64 {
+        (BELOW_NOISE * self.survey.noise).max(UNIT)
+    }
+
+    /// The caller's tolerance, unless it is less than that.
+    pub fn attainable(&self) -> f64 {
+        self.tolerance.max(self.least_tolerance())
+    }
+
+    /// Whether the tolerance is near what rounding allows.
+    pub fn is_tight(&self) -> bool {
+        let Survey { norm, transient_growth, nonnormality, .. } = self.survey;
+        self.tolerance < TIGHT * UNIT * norm.max(1.0) * transient_growth * nonnormality
     }
 }
 
-impl Settings {
-    pub fn vectors(&self) -> usize {
-        self.max_vectors.unwrap_or(DEFAULT_VECTORS)
-    }
+/// What policy asks of one run of a method.
+#[derive(Clone, Copy)]
+pub struct Run<'a> {
+    pub tolerance: f64,
+    /// A further factor for the tolerance of early steps, whose errors may outgrow the solution.
+    pub early_tolerance: f64,
+    /// Whether to drop no entry, and to be accurate on modes that the vectors do not show.
+    pub careful: bool,
+    pub start: Start,
+    /// Take at least so many steps. The results do not depend on it, but their rounding errors do.
+    pub least_steps: f64,
+    /// Whether no other method could take over, so that it should not give up while it gets on at all.
+    pub last_resort: bool,
+    pub watch: Option<Watch<'a>>,
+}
 
-    /// The error estimate above which a result is flagged.
-    pub fn flag_level(&self) -> f64 {
-        self.tolerance.max(FLAG_LEVEL)
-    }
+/// The vector from which the solution starts.
+#[derive(Clone, Copy)]
+pub enum Start {
+    /// The inputs, held as this multiple of themselves. Again only rounding errors depend on it.
+    Inputs(f64),
+    /// A pseudo-random vector of norm 1, in place of v_0.
+    Random,
+}
+
+/// The means to tell a method that adapts to its vectors to stop.
+#[derive(Clone, Copy)]
+pub struct Watch<'a> {
+    /// It reports whenever it has an estimate of its error, and must have one at this count of the call's products.
+    pub due: Option<u64>,
+    /// Given that count, and the estimate over what it may be, says whether to go on.
+    pub may_go_on: &'a dyn Fn(u64, f64) -> bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    Finished,
+    /// The estimate of the spectrum has been corrected, and the trajectory should be planned again.
+    Replan,
+    /// The method does not get on, or was told to stop.
+    GaveUp,
+}
+
+/// How a run went.
+#[derive(Clone, Copy)]
+pub struct Report {
+    pub ending: Ending,
+    /// Steps that were taken and kept.
+    pub steps: u64,
+    /// ‖tA‖, as far as the method knows it.
+    pub norm: f64,
 }

@@ -13,9 +13,9 @@ use crate::kernel::{Kernel, Level, Slot, Sparse, Team, dense, multiply_sparse, s
 /// y = A x for the given number of columns, which lie one after another. A failure carries the user's code.
 pub type Matvec<'a> = Box<dyn FnMut(usize, &[f64], &mut [f64]) -> std::result::Result<(), i32> + 'a>;
 
-/// The assumed time of a callback in vector copies: that of a plain five-point CSR product.
+/// Measured: a plain five-point CSR product takes this many vector copies. A callback is assumed to be like it.
 const CALLBACK_COST: f64 = 20.0;
-/// Doubles of a dense matrix that a product reads in the time of copying one.
+/// Measured: doubles of a dense matrix that a product reads in the time of copying one.
 const DENSE_RATE: f64 = 2.0;
 
 pub enum Kind<'a> {
@@ -31,6 +31,8 @@ pub struct Operator<'a> {
     pub kind: Kind<'a>,
     /// Whether other ranks wait in each product, so that none may be left out after a failure.
     pub collective: bool,
+    /// The caller's word on the time of a product, in vector copies.
+    pub stated_cost: Option<f64>,
     /// The nonzero entries in a column of a callback's matrix, if one has been looked at.
     pub density: Option<f64>,
 }
@@ -48,7 +50,7 @@ impl<'a> Operator<'a> {
     }
 
     fn new(n: usize, complex: bool, kind: Kind<'a>) -> Self {
-        Self { n, complex, kind, collective: false, density: None }
+        Self { n, complex, kind, collective: false, stated_cost: None, density: None }
     }
 
     pub fn is_callback(&self) -> bool {
@@ -66,11 +68,27 @@ impl<'a> Operator<'a> {
 
     /// The time of a product in vector copies.
     pub fn cost(&self) -> f64 {
-        match &self.kind {
+        self.stated_cost.unwrap_or_else(|| match &self.kind {
             Kind::Callback { .. } | Kind::Jacobian(_) => CALLBACK_COST.max(self.density.unwrap_or(0.0)),
             Kind::Sparse(matrix) => matrix.cost(),
             Kind::Dense(_) => self.n as f64 / DENSE_RATE,
-        }
+        })
+    }
+
+    /// Whether that time is a mere assumption.
+    pub fn is_cost_assumed(&self) -> bool {
+        self.is_callback() && self.stated_cost.is_none() && self.density.is_none()
+    }
+
+    pub fn sparse_matrix(&self) -> Option<&Sparse> {
+        if let Kind::Sparse(matrix) = &self.kind { Some(matrix) } else { None }
+    }
+
+    /// y = A x, for vectors in the operator's own field.
+    pub fn apply(&mut self, kernel: &mut Kernel, x: Slot, y: Slot) -> Result<()> {
+        let level = kernel.level;
+        let (x, y, team) = kernel.pair(x, y);
+        self.apply_to_columns(team, level, 1, x, y)
     }
 
     /// y = A x, for a real operator and complex vectors. Overwrites `spare`.

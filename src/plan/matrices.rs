@@ -34,7 +34,7 @@ impl PhiMatrices {
             return fail!(Argument, "p = {p} is above the limit of {MAX_P}");
         }
         let len = n.saturating_mul(n).saturating_mul(width(T::COMPLEX));
-        let mut data: Vec<f64> = memory::zeroed(len.saturating_mul(SCRATCH_MATRICES + p + 1))?;
+        let mut data: Vec<f64> = memory::zeroed(len.saturating_mul(SCRATCH_MATRICES + phi::result_matrices(p)))?;
         Operator::copy_dense(n, a, &mut data[..len])?;
         let mut matrices = Matrices { n, complex: T::COMPLEX, data: &mut data, team: &mut Team::default() };
         let accuracy = phi::evaluate(&mut matrices, ONE, p, 0, SCRATCH_MATRICES, || Ok(()))?;
@@ -42,6 +42,7 @@ impl PhiMatrices {
             return fail!(Overflow, "exp(A) is beyond the range of a double");
         }
         let estimate = largest((0..=p).map(|j| relative(accuracy.errors[j], accuracy.norms[j].max(f64::MIN_POSITIVE))));
+        data.truncate(len * (SCRATCH_MATRICES + p + 1));
         Ok(Self { n, data, estimate })
     }
 

@@ -2,30 +2,28 @@
 
 mod apply;
 mod matrices;
+mod scaling;
 mod settings;
+mod solver;
 
 pub(crate) use apply::Request;
 pub(crate) use matrices::PhiMatrices;
 pub use matrices::phi_matrices;
 pub(crate) use settings::check_size;
+pub(crate) use solver::{CallOptions, Solver};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
+use crate::context::Resources;
 use crate::kernel::{Columns, memory};
-use crate::method::outputs::Output;
-use crate::method::{Engine, Settings};
 use crate::operator::Operator;
-use crate::space::Space;
 use crate::{Method, Result, Scalar, SparseIndex};
 
 /// An operator A, ready to have φ-functions applied. Keep it between calls: it remembers the spectrum, coefficients
 /// and workspace.
 pub struct Plan<'a> {
-    pub(crate) space: Space<'a>,
-    pub(crate) settings: Settings,
-    engine: Engine,
-    outputs: Vec<Output>,
-    statistics: Statistics,
+    pub(crate) resources: Resources<'a>,
+    pub(crate) solver: Solver,
 }
 
 /// What the last call did.
@@ -48,14 +46,7 @@ pub struct Statistics {
 
 impl<'a> Plan<'a> {
     pub(crate) fn new(operator: Operator<'a>) -> Result<Self> {
-        let (space, engine) = (Space::new(operator)?, Engine::new()?);
-        Ok(Self {
-            space,
-            settings: Settings::default(),
-            engine,
-            outputs: Vec::new(),
-            statistics: Statistics::default(),
-        })
+        Ok(Self { resources: Resources::new(operator)?, solver: Solver::new()? })
     }
 
     /// A plan for the n × n operator whose product y = A x is `matvec(x, y)`. An `Err` stops the call.
@@ -98,12 +89,12 @@ impl<'a> Plan<'a> {
 
     /// n: the length of a vector on this rank.
     pub fn size(&self) -> usize {
-        self.space.operator.n
+        self.resources.operator.n
     }
 
     /// What the last call did, even if it failed.
     pub fn statistics(&self) -> Statistics {
-        self.statistics
+        self.solver.statistics
     }
 }
 

@@ -14,12 +14,19 @@ use crate::Result;
 use crate::kernel::memory;
 use crate::scalar::{C, ONE, UNIT, ZERO, abs, exp, norm};
 
-/// Legendre coefficients on a piece: enough for a whole period of an oscillation at full precision.
+/// Derived: Legendre coefficients on a piece, enough for a whole period of an oscillation at full precision.
 const TERMS: usize = 20;
-/// A cycle costs in proportion to the pieces, so beyond this a shorter step is cheaper.
+/// Tuned: a cycle costs in proportion to the pieces, and beyond this a shorter step is cheaper. They take 500 kB.
 const MAX_PIECES: usize = 768;
-/// Halvings that may be under way at once: enough for ‖H‖ = 1e100.
+/// Derived: halvings that may be under way at once, enough for ‖H‖ = 1e100.
 const MAX_DEPTH: usize = 400;
+/// Derived: y is kept between these sizes, so that its squares stay in range. Below the first it is not resolved.
+const LEAST_SIZE: f64 = 1e-140;
+const MOST_SIZE: f64 = 1e100;
+/// Derived: entries of T below this part of the eigenvalues beside them are the rounding errors of a normal H.
+const NO_COUPLING: f64 = 8.0 * UNIT;
+/// Derived: the pivots from the top have no zeros with Re z < 1, and those from the bottom none with Re z > 0.
+const SWITCH_DIRECTION: f64 = 0.5;
 
 type Polynomial = [C; TERMS];
 const NOTHING: Polynomial = [ZERO; TERMS];
@@ -162,7 +169,7 @@ impl Mesh {
                     continue;
                 }
                 let g = self.finish(cycle, &piece, &mut now.y[..m]).map(|y| y * cycle.h.below(m - 1));
-                if norm(&now.y[..m]) > 1e100 {
+                if norm(&now.y[..m]) > MOST_SIZE {
                     return Err(reached);
                 }
                 let mean_square: f64 = g.iter().enumerate().map(|(k, g)| g.norm_sqr() / (2 * k + 1) as f64).sum();
@@ -193,7 +200,7 @@ impl Mesh {
             error += row[TERMS - 2].norm_sqr() + row[TERMS - 1].norm_sqr() * (1.0 + jump * jump);
             size += row[0].norm_sqr();
         }
-        error.sqrt() <= cycle.accuracy * size.sqrt().max(cycle.reference).max(1e-140)
+        error.sqrt() <= cycle.accuracy * size.sqrt().max(cycle.reference).max(LEAST_SIZE)
     }
 
     /// Moves y to the end of an accepted piece, and returns its last component on the piece.
@@ -255,9 +262,10 @@ fn back_substitute(cycle: &Cycle, length: f64, g: &Polynomial, rows: &mut [Polyn
         add(&mut slope, cycle.schur.q(i)[0].conj(), g);
         let eigenvalue = cycle.schur.t(i, i);
         for (j, row) in rows.iter().enumerate().skip(i + 1) {
-            // For a normal H these are rounding errors.
             let coupling = cycle.schur.t(i, j);
-            if coupling.norm_sqr() > 64.0 * UNIT * UNIT * (eigenvalue.norm_sqr() + cycle.schur.t(j, j).norm_sqr()) {
+            if coupling.norm_sqr()
+                > NO_COUPLING * NO_COUPLING * (eigenvalue.norm_sqr() + cycle.schur.t(j, j).norm_sqr())
+            {
                 add(&mut slope, coupling, row);
             }
         }
@@ -269,7 +277,7 @@ fn back_substitute(cycle: &Cycle, length: f64, g: &Polynomial, rows: &mut [Polyn
 /// Solves (I - z S) y = r in place. From the top, the pivots are ratios of Bessel polynomials, which have no zeros
 /// with Re z < 1; from the bottom, of modified Bessel functions, which have none off the imaginary axis.
 fn solve_tridiagonal(z: C, y: &mut Polynomial) {
-    let from_top = z.re < 0.5;
+    let from_top = z.re < SWITCH_DIRECTION;
     let (behind, ahead) = if from_top { (0, 2) } else { (2, 0) };
     let row = |step: usize| if from_top { step } else { TERMS - 1 - step };
     let mut ratios = NOTHING;

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::kernel::memory;
 use crate::scalar::C;
 
-/// The most Arnoldi steps in a cycle.
+/// Tuned: the most Arnoldi steps in a cycle. The projected problem then costs more than most matvecs.
 pub const MAX_BASIS: usize = 64;
 
 /// The (m + 1) × m Hessenberg matrix H of m Arnoldi steps, A V_m = V_{m+1} H, packed by columns.

@@ -4,12 +4,18 @@
 use super::{Hessenberg, MAX_BASIS};
 use crate::Result;
 use crate::kernel::memory;
-use crate::scalar::{C, ONE, UNIT, ZERO, abs, direction, exp, largest, sqrt};
+use crate::scalar::{C, ONE, UNIT, ZERO, abs, direction, exp, largest, norm, sqrt};
 
-/// Sweeps allowed for one eigenvalue; two or three are usual.
+/// Tuned: sweeps allowed for one eigenvalue. Two or three are usual, and a defective one takes some tens.
 const MAX_SWEEPS: usize = 200;
-/// Every so many sweeps without success the shift is disturbed, to break a symmetry that stalls them.
+/// Tuned: every so many sweeps without success the shift is disturbed, to break a symmetry that stalls them. The
+/// direction is arbitrary, but on neither axis.
 const PATIENCE: usize = 10;
+const DISTURBANCE: C = C::new(0.6, 0.5);
+/// Tuned: a long Jordan chain has a far larger resolvent nearby than its exponential ever becomes. So an estimate
+/// above e³ is also made from these distances, and the least counts.
+const LARGE_GROWTH: f64 = 20.0;
+const FAR_DISTANCES: [f64; 2] = [4.0, 16.0];
 
 #[derive(Default)]
 pub struct Schur {
@@ -97,7 +103,8 @@ impl Schur {
                 self.t[first + (first - 1) * m] = ZERO;
             }
             if first == last {
-                (last, sweeps) = (last - 1, 0);
+                last -= 1;
+                sweeps = 0;
                 continue;
             }
             sweeps += 1;
@@ -105,30 +112,43 @@ impl Schur {
                 return false;
             }
             let disturbance = if sweeps % PATIENCE == 0 { size(self.t(last, last - 1)) } else { 0.0 };
-            self.sweep(first, last, self.shift(last) + C::new(0.6, 0.5) * disturbance, vectors);
+            self.sweep(first, last, self.shift(last) + DISTURBANCE * disturbance, vectors);
         }
         self.eigenvalues().all(|z| z.is_finite())
+    }
+
+    /// The modulus of the last entry of the unit eigenvector for T's k-th eigenvalue, or 1 if that is not known.
+    pub fn last_of_eigenvector(&self, k: usize) -> f64 {
+        let mut x = [ZERO; MAX_BASIS];
+        x[k] = ONE;
+        for i in (0..k).rev() {
+            let known: C = (i + 1..=k).map(|j| self.t(i, j) * x[j]).sum();
+            x[i] = known / (self.t(k, k) - self.t(i, i));
+        }
+        let last: C = (0..=k).map(|j| self.q(j)[self.order - 1] * x[j]).sum();
+        // `min` ignores the NaN of a repeated eigenvalue.
+        (abs(last) / norm(&x[..=k])).min(1.0)
     }
 
     /// An estimate of ‖exp(stretch T)‖ / e^edge, where `edge` bounds the real parts of the stretched eigenvalues. It
     /// is near 1 for a normal matrix. It comes from the resolvent right of each eigenvalue, and needs the whole of T.
     pub fn transient_growth(&self, stretch: C, edge: f64) -> f64 {
         let at = |distance: f64| {
-            let points = self.eigenvalues().map(|z| C::new(edge + distance, (z * stretch).im));
-            exp(distance - 1.0) * distance * largest(points.map(|x| self.resolvent(stretch, x)))
+            let points = self.eigenvalues().map(|z| C::new(edge, (z * stretch).im));
+            exp(distance - 1.0) * distance * largest(points.map(|x| self.resolvent(stretch, x, distance)))
         };
         match at(1.0) {
-            // A long Jordan chain has a far larger resolvent nearby than its exponential ever becomes.
-            near if near > exp(3.0) => near.min(at(4.0)).min(at(16.0)),
+            near if near > LARGE_GROWTH => FAR_DISTANCES.into_iter().map(at).fold(near, f64::min),
             near => near.max(1.0),
         }
     }
 
-    /// A lower bound of ‖(x I - stretch T)^-1‖∞, from a right-hand side whose phases are chosen to make it large.
-    fn resolvent(&self, stretch: C, x: C) -> f64 {
+    /// A lower bound of ‖((x + distance) I - stretch T)^-1‖∞, from a right-hand side whose phases are chosen to make
+    /// it large. The distance is added last, since a huge x would swallow it.
+    fn resolvent(&self, stretch: C, x: C, distance: f64) -> f64 {
         let (mut sums, mut most) = ([ZERO; MAX_BASIS], 0.0);
         for j in (0..self.order).rev() {
-            let y = (sums[j] + direction(sums[j])) / (x - stretch * self.t(j, j));
+            let y = (sums[j] + direction(sums[j])) / (x - stretch * self.t(j, j) + distance);
             most = if y.is_finite() { abs(y).max(most) } else { f64::INFINITY };
             let scaled = y * stretch;
             sums.iter_mut().zip(&self.t[j * self.order..][..j]).for_each(|(sum, t)| *sum += t * scaled);

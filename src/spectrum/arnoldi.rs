@@ -1,22 +1,29 @@
-//! The Arnoldi process, for the probe and for the Krylov method.
+//! The Arnoldi process, for the probe and for methods that project on a Krylov space.
 //!
 //! A step is classical Gram–Schmidt in two passes and one reduction: the new vector's length comes from Pythagoras,
 //! and is measured in the next step. The relation A V_m = V_{m+1} H holds to rounding however well the vectors are
 //! orthogonal, so a second Gram–Schmidt pass, with a second reduction, is made only when that is about to be lost.
 
+use std::ops::Range;
+
 use crate::Result;
-use crate::kernel::{Program, Slot, memory};
-use crate::scalar::{C, UNIT, ZERO, entry, width};
+use crate::context::{Context, Lease};
+use crate::kernel::{Dot, Program, Slot, Square, Sums, memory};
+use crate::scalar::{C, UNIT, ZERO};
 use crate::small::{Hessenberg, MAX_BASIS};
-use crate::space::Space;
 
-/// The loss of orthogonality from which Gram–Schmidt is repeated.
+/// Tuned: the loss of orthogonality from which Gram–Schmidt is repeated. Lengths from Pythagoras are then still right
+/// to four digits, which is all that the convergence needs.
 const MAX_LOSS: f64 = 1e-4;
-/// It is repeated too when less than this part of the squared length is left.
-const LEAST_LEFT: f64 = 1e-4;
+/// Derived: it is repeated too when less than this part of the squared length is left, which `MAX_LOSS` could be.
+const LEAST_LEFT: f64 = MAX_LOSS;
+/// Tuned: if the second pass leaves less than this part again, the vector is rounding error, and any length near its
+/// own will do.
+const LEAST_LEFT_AGAIN: f64 = 0.01;
 
-/// The blocks B and J that extend the operator to [[A, B], [0, J]]. Every rank holds a vector's whole tail.
-pub trait Border {
+/// The blocks B and J that augment the operator to [[A, B], [0, J]]. A vector's last entries, its tail, are on every
+/// rank.
+pub trait Augmentation {
     /// Entries in a tail.
     fn len(&self) -> usize;
     /// Adds factor · B tail to the program's current row.
@@ -26,7 +33,7 @@ pub trait Border {
 }
 
 /// The operator alone.
-impl Border for () {
+impl Augmentation for () {
     fn len(&self) -> usize {
         0
     }
@@ -36,34 +43,57 @@ impl Border for () {
     }
 }
 
+/// To which vectors a new one is made orthogonal.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Orthogonality {
+    /// The last two, as in the Lanczos process.
+    Short,
+    #[default]
+    Full,
+    /// All, and always in two passes, so that an invariant subspace shows clearly.
+    Twice,
+}
+
 pub struct Arnoldi {
     pub h: Hessenberg,
-    /// The work vector that holds v_0.
-    pub first: usize,
-    /// A new vector is made orthogonal to this many before it.
-    pub window: usize,
-    /// Whether v_4 and later take the places of v_1, v_2 and v_3 in turn, for a window of 2.
-    pub rolling: bool,
-    /// Whether always to repeat Gram–Schmidt, so that an invariant subspace shows clearly.
-    pub careful: bool,
     /// The norms of the vectors without their tails.
-    pub tops: [f64; MAX_BASIS + 1],
+    pub top_norms: [f64; MAX_BASIS + 1],
+    /// Their squared norms with them.
     squares: [f64; MAX_BASIS + 1],
     tails: Vec<C>,
+    basis: Lease,
+    /// Whether v_4 and later take the places of v_1, v_2 and v_3 in turn.
+    rolling: bool,
+    orthogonality: Orthogonality,
+    /// An estimate of the loss of orthogonality.
     loss: f64,
+}
+
+/// The tickets of one Gram–Schmidt pass.
+struct Products {
+    /// Of the new vector with v_i.
+    dots: [Dot; MAX_BASIS],
+    square: Square,
+}
+
+/// The result of one.
+struct Projection {
+    coefficients: [C; MAX_BASIS],
+    /// The squared length of the new vector, and of what is left of it.
+    total: f64,
+    left: f64,
 }
 
 impl Arnoldi {
     pub fn new() -> Result<Self> {
         Ok(Self {
             h: Hessenberg::new()?,
-            first: 0,
-            window: MAX_BASIS,
-            rolling: false,
-            careful: false,
-            tops: [0.0; MAX_BASIS + 1],
+            top_norms: [0.0; MAX_BASIS + 1],
             squares: [0.0; MAX_BASIS + 1],
             tails: Vec::new(),
+            basis: Lease::default(),
+            rolling: false,
+            orthogonality: Orthogonality::Full,
             loss: UNIT,
         })
     }
@@ -72,109 +102,133 @@ impl Arnoldi {
         memory::at_least(&mut self.tails, (MAX_BASIS + 1) * p)
     }
 
-    pub fn slot(&self, j: usize) -> Slot {
-        Slot::Work(self.first + if self.rolling && j > 0 { 1 + (j - 1) % 3 } else { j })
-    }
-
-    /// Starts from the vector in slot 0, which with this tail has a norm near 1.
-    pub fn start(&mut self, tail: impl Iterator<Item = C>) {
+    /// Starts from the first vector of `basis`, which with this tail must have a norm near 1 by the first step.
+    pub fn start(&mut self, basis: Lease, orthogonality: Orthogonality, tail: impl IntoIterator<Item = C>) {
+        self.basis = basis;
+        self.rolling = false;
+        self.orthogonality = orthogonality;
         self.h.truncate(0);
         self.loss = UNIT;
         self.tails.iter_mut().zip(tail).for_each(|(own, given)| *own = given);
     }
 
-    /// Starts again from the newest vector.
-    pub fn restart(&mut self, space: &mut Space, p: usize) {
+    /// Starts again from the newest vector, whose tail has p entries.
+    pub fn restart(&mut self, context: &mut Context, p: usize) {
         let m = self.h.order();
-        space.kernel.swap(self.slot(0), self.slot(m));
+        context.kernel.swap(self.slot(0), self.slot(m));
         self.tails.copy_within(m * p..(m + 1) * p, 0);
-        self.start(std::iter::empty());
+        self.start(self.basis, self.orthogonality, []);
     }
 
-    /// Adds a vector for the operator scale · A with its border. With `ready`, the next slot already holds A times
-    /// the newest vector. False if the numbers have left the range of a double.
-    pub fn extend(&mut self, space: &mut Space, scale: C, border: &impl Border, ready: bool) -> Result<bool> {
-        let (j, p) = (self.h.order(), border.len());
-        let (x, y) = (self.slot(j), self.slot(j + 1));
-        let (old, new) = self.tails[j * p..(j + 2) * p].split_at_mut(p);
-        new.iter_mut().enumerate().for_each(|(i, new)| *new = border.lower(old, i));
+    pub fn basis(&self) -> Lease {
+        self.basis
+    }
 
-        let mut pass = if ready { space.pass() } else { space.product(x, y)? };
+    /// Goes on in a lease that begins with the present one.
+    pub fn widen(&mut self, basis: Lease) {
+        self.basis = basis;
+    }
+
+    /// Goes on by the short recurrence in four vectors, of which only v_0 is kept.
+    pub fn discard_basis(&mut self) {
+        debug_assert!(self.h.order() <= 3);
+        self.orthogonality = Orthogonality::Short;
+        self.rolling = true;
+    }
+
+    /// Where v_j lies.
+    pub fn slot(&self, j: usize) -> Slot {
+        self.basis.slot(if self.rolling && j > 0 { 1 + (j - 1) % 3 } else { j })
+    }
+
+    /// Adds a vector for the augmented operator scale · A. With `ready`, the next slot already holds A times the
+    /// newest vector. False if the numbers have left the range of a double.
+    pub fn extend(&mut self, context: &mut Context, scale: C, blocks: &impl Augmentation, ready: bool) -> Result<bool> {
+        let (j, p) = (self.h.order(), blocks.len());
+        let (x, y) = (self.slot(j), self.slot(j + 1));
+        let (old_tail, new_tail) = self.tails[j * p..(j + 2) * p].split_at_mut(p);
+        new_tail.iter_mut().enumerate().for_each(|(i, new)| *new = blocks.lower(old_tail, i));
+
+        let mut pass = if ready { context.pass() } else { context.product(x, y)? };
         pass.set(y).add(scale, y);
-        border.add_top(&mut pass, 1.0, old);
-        self.ask(pass.square(x)).run();
-        space.check_product(y)?;
-        let complex = space.kernel.is_complex();
-        let sums = space.reduce()?;
-        self.tops[j] = sums[0].sqrt();
-        self.squares[j] = sums[0] + self.tail_dot(p, j, j).re;
-        let mut column = [ZERO; MAX_BASIS];
-        let (total, mut left) = self.project(&sums[1..], complex, p, &mut column);
-        if !total.is_finite() {
+        blocks.add_top(&mut pass, 1.0, old_tail);
+        let top = pass.square(x);
+        let products = self.run_for_products(&mut pass);
+        context.check_product(y, products.square)?;
+        let sums = context.reduce()?;
+        self.top_norms[j] = sums.norm(top);
+        self.squares[j] = sums.square(top) + self.tail_dot(p, j, j).re;
+        let mut latest = self.project(sums, &products, p);
+        if !latest.total.is_finite() {
             return Ok(false);
         }
 
-        let mut last = column;
-        self.loss = if self.window <= j { UNIT } else { self.loss * (total / left).sqrt() };
-        if self.careful || !(left > LEAST_LEFT * total && self.loss < MAX_LOSS) {
-            let mut pass = space.pass();
-            self.subtract(&mut pass, p, &column, 1.0);
-            self.ask(&mut pass).run();
-            let (total, rest) = self.project(space.reduce()?, complex, p, &mut last);
-            // If little is left again, the vector is rounding error, and any length near its own will do.
-            left = rest.max(total / 100.0);
-            column.iter_mut().zip(&last).for_each(|(h, correction)| *h += correction);
+        let mut column = latest.coefficients;
+        if self.needs_second_pass(&latest) {
+            let mut pass = context.pass();
+            self.subtract(&mut pass, p, &latest.coefficients, 1.0);
+            let products = self.run_for_products(&mut pass);
+            latest = self.project(context.reduce()?, &products, p);
+            latest.left = latest.left.max(LEAST_LEFT_AGAIN * latest.total);
+            column.iter_mut().zip(&latest.coefficients).for_each(|(h, correction)| *h += correction);
         }
-        let length = left.sqrt();
-        self.subtract(&mut space.pass(), p, &last, if length > 0.0 { 1.0 / length } else { 0.0 }).clean().run();
+        let length = latest.left.sqrt();
+        let mut pass = context.pass();
+        self.subtract(&mut pass, p, &latest.coefficients, if length > 0.0 { 1.0 / length } else { 0.0 });
+        pass.clean().run();
         self.h.push(&column[..=j], length);
         Ok(true)
     }
 
-    /// The vectors to which the new one is made orthogonal.
-    fn against(&self) -> std::ops::Range<usize> {
-        let next = self.h.order() + 1;
-        next.saturating_sub(self.window)..next
+    /// The vectors to which the new one is made orthogonal. The end of the range is its own index.
+    fn against(&self) -> Range<usize> {
+        let new = self.h.order() + 1;
+        (if self.orthogonality == Orthogonality::Short { new.saturating_sub(2) } else { 0 })..new
+    }
+
+    /// Updates the loss of orthogonality, which each step magnifies by its cancellation.
+    fn needs_second_pass(&mut self, first: &Projection) -> bool {
+        let partial = self.against().start > 0;
+        self.loss = if partial { UNIT } else { self.loss * (first.total / first.left).sqrt() };
+        let enough = first.left > LEAST_LEFT * first.total && self.loss < MAX_LOSS;
+        self.orthogonality == Orthogonality::Twice || !enough
     }
 
     fn tail_dot(&self, p: usize, i: usize, j: usize) -> C {
         self.tails[i * p..][..p].iter().zip(&self.tails[j * p..]).map(|(a, b)| a.conj() * b).sum()
     }
 
-    /// Asks for the inner products with the new vector, and its square.
-    fn ask<'a, 'p>(&self, pass: &'a mut Program<'p>) -> &'a mut Program<'p> {
+    fn run_for_products(&self, pass: &mut Program) -> Products {
         let y = self.slot(self.against().end);
-        self.against().fold(pass, |pass, i| pass.dot(self.slot(i), y)).square(y)
-    }
-
-    /// From those sums: the projections, and the new vector's squared length with and without them.
-    fn project(&self, sums: &[f64], complex: bool, p: usize, projections: &mut [C]) -> (f64, f64) {
-        let new = self.against().end;
-        let total = sums[self.against().len() * width(complex)] + self.tail_dot(p, new, new).re;
-        let mut left = total;
-        for (k, i) in self.against().enumerate() {
-            if self.squares[i] > 0.0 {
-                projections[i] = (entry(sums, complex, k) + self.tail_dot(p, i, new)) / self.squares[i];
-                left -= projections[i].norm_sqr() * self.squares[i];
-            }
+        let mut dots = [Dot::default(); MAX_BASIS];
+        for i in self.against() {
+            dots[i] = pass.dot(self.slot(i), y);
         }
-        (total, left)
+        Products { dots, square: pass.run_for_square(y) }
     }
 
-    /// Replaces the new vector y by factor · (y - V projections).
-    fn subtract<'a, 'p>(
-        &mut self,
-        pass: &'a mut Program<'p>,
-        p: usize,
-        projections: &[C],
-        factor: f64,
-    ) -> &'a mut Program<'p> {
+    fn project(&self, sums: &Sums, products: &Products, p: usize) -> Projection {
+        let new = self.against().end;
+        let total = sums.square(products.square) + self.tail_dot(p, new, new).re;
+        let mut projection = Projection { coefficients: [ZERO; MAX_BASIS], total, left: total };
+        for i in self.against().filter(|&i| self.squares[i] > 0.0) {
+            let coefficient = (sums.dot(products.dots[i]) + self.tail_dot(p, i, new)) / self.squares[i];
+            projection.coefficients[i] = coefficient;
+            projection.left -= coefficient.norm_sqr() * self.squares[i];
+        }
+        projection
+    }
+
+    /// Replaces the new vector y by factor · (y - V coefficients).
+    fn subtract(&mut self, pass: &mut Program, p: usize, coefficients: &[C], factor: f64) {
         let new = self.against().end;
         for k in 0..p {
-            let projected: C = self.against().map(|i| projections[i] * self.tails[i * p + k]).sum();
+            let projected: C = self.against().map(|i| coefficients[i] * self.tails[i * p + k]).sum();
             self.tails[new * p + k] = (self.tails[new * p + k] - projected) * factor;
         }
         pass.set(self.slot(new)).add(factor, self.slot(new));
-        self.against().rev().fold(pass, |pass, i| pass.add(projections[i] * -factor, self.slot(i)))
+        for i in self.against().rev() {
+            pass.add(coefficients[i] * -factor, self.slot(i));
+        }
     }
 }

@@ -2,13 +2,27 @@
 //!
 //! A shape of 0 is a circle, which gives the Taylor series; a shape of modulus 1 is a segment.
 
-use super::region::{Region, range};
-use crate::scalar::{C, ONE, ZERO, abs, direction, exp, ln, pow, sqrt};
+use super::Region;
+use crate::scalar::{C, ONE, ZERO, abs, direction, exp, ln, pow, range, sqrt};
 
-/// Distances below this part of a region's size are rounding errors.
+/// Derived: distances below this part of a region's size, about 10 √u, are the rounding of a double eigenvalue.
 const FLAT: f64 = 1e-7;
-/// Gaps tried between the region and the ellipse's right end.
+/// Derived: a series on a segment of length 1e9 has its best bound at ln R = 2^-13, and none needs R above e^32.
+/// Between them ln R takes this many steps of a factor √2.
+const LEAST_LOG_RADIUS: f64 = 1.0 / 8192.0;
+const RADII: usize = 36;
+/// Tuned: gaps that are tried between the region and the ellipse's right end, in a geometric sequence up to the
+/// region's size. The least is a small part of that, but costs no more than a cancellation of e^0.5.
 const GAPS: usize = 16;
+const LEAST_GAP: f64 = 0.5;
+const LEAST_RELATIVE_GAP: f64 = 1.0 / 64.0;
+/// Tuned: the cost falls and then rises with the gap, but for whole steps. The search ends this far above the best.
+const PAST_BEST: f64 = 1.3;
+/// Tuned: the logarithm of the best aspect is sought this far on each side of the region's own, to within 0.02.
+const ASPECT_RANGE: f64 = 2.0;
+const ASPECT_ROUNDS: usize = 11;
+/// Tuned: an axis within this angle of the real or the imaginary one is left to the frame of the real axis.
+const OBLIQUE: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Ellipse {
@@ -38,16 +52,18 @@ impl Ellipse {
         let (size, square, cross) = (step * self.scale, self.shape.norm_sqr(), 2.0 * self.shape.re);
         let base = abs(ONE + self.shape);
         // ln R runs through powers of 2^(1/2), by squaring R in two interleaved sequences.
-        let (mut logs, mut squares) = ([1.0 / 8192.0, 1.0 / 5792.0], [0.0; 2]);
-        (0..2).for_each(|i| squares[i] = exp(2.0 * logs[i]));
+        let mut logs = [LEAST_LOG_RADIUS, LEAST_LOG_RADIUS * std::f64::consts::SQRT_2];
+        let mut squares = logs.map(|log| exp(2.0 * log));
         let mut best = f64::INFINITY;
-        for i in [0, 1].into_iter().cycle().take(36) {
+        for i in [0, 1].into_iter().cycle().take(RADII) {
             let extent = (squares[i] + square / squares[i] + cross).max(0.0).sqrt();
             let bound = (size * (extent - base) + digits) / logs[i];
             if bound > best {
                 break;
             }
-            (best, logs[i], squares[i]) = (bound, 2.0 * logs[i], squares[i] * squares[i]);
+            best = bound;
+            logs[i] *= 2.0;
+            squares[i] *= squares[i];
         }
         best + 1.0
     }
@@ -55,6 +71,7 @@ impl Ellipse {
 
 /// The x in [low, high] at which f, which falls and then rises, is least (golden-section search).
 pub fn minimise(mut low: f64, mut high: f64, rounds: usize, f: impl Fn(f64) -> f64) -> f64 {
+    /// Derived: (3 - √5) / 2.
     const GOLDEN: f64 = 0.381_966_011_250_105;
     let mut x = low + GOLDEN * (high - low);
     let mut value = f(x);
@@ -148,17 +165,18 @@ pub fn fit(region: &Region, real: bool, circular: bool, cost: impl Fn(&Ellipse) 
             }
         }
         // Only a frame whose axis points to the right can trade a gap there for a smaller ellipse.
-        if frame.is_flat() || frame.axis != ONE && frame.axis.re.min(frame.axis.im.abs()) < 0.05 {
+        if frame.is_flat() || frame.axis != ONE && frame.axis.re.min(frame.axis.im.abs()) < OBLIQUE {
             continue;
         }
         let size = frame.length().max(frame.breadth());
-        let least_gap = (size / 64.0).min(0.5);
+        let least_gap = (size * LEAST_RELATIVE_GAP).min(LEAST_GAP);
         let (ratio, mut before) = (pow(size / least_gap, 1.0 / (GAPS - 1) as f64), f64::INFINITY);
         for gap in std::iter::successors(Some(least_gap), |gap| Some(gap * ratio)).take(GAPS) {
             let guess = ln(frame.breadth() / (frame.length() + gap));
-            let aspect = || exp(minimise(guess - 2.0, guess + 2.0, 11, |log| cost(&frame.around(gap, exp(log)))));
+            let cost_of = |log_aspect| cost(&frame.around(gap, exp(log_aspect)));
+            let aspect = || exp(minimise(guess - ASPECT_RANGE, guess + ASPECT_RANGE, ASPECT_ROUNDS, cost_of));
             let price = consider(frame.around(gap, if circular { 1.0 } else { aspect() }));
-            if price > 1.3 * before {
+            if price > PAST_BEST * before {
                 break;
             }
             before = before.min(price);

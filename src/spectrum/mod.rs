@@ -1,28 +1,52 @@
-//! What a plan knows about the spectrum of A. It guides the methods, which check their own results, so being wrong
-//! costs time and not accuracy.
+//! What a plan knows about the spectrum of A, and how it keeps that up to date.
+//!
+//! The estimate guides the methods, which check their own results and report what contradicts it.
 
 pub mod arnoldi;
 pub mod ellipse;
+mod fingerprint;
+pub mod noise;
+mod outline;
 mod probe;
-pub mod region;
+mod region;
+mod review;
+mod survey;
+
+pub use probe::SHORTFALL;
+pub use region::Region;
+pub use review::Evidence;
+pub use survey::Survey;
 
 use crate::Result;
-use crate::kernel::memory;
-use crate::scalar::{C, UNIT, ZERO, abs, direction, largest, scalbn};
-use crate::small::Schur;
-use arnoldi::Arnoldi;
-pub use probe::judge_noise;
+use crate::context::Context;
+use crate::recent::Recent;
+use crate::scalar::{C, UNIT, abs, ln, scalbn};
+use fingerprint::Fingerprint;
+use outline::Outline;
+use probe::{MAX_DEPTH, Probe};
 
-/// The most Arnoldi steps in a probe.
-const MAX_DEPTH: usize = 24;
-/// Times that a rejected step may correct the estimate, for one operator.
-const MAX_REFITS: usize = 3;
-/// The most points in an outline: two for each step of each probe, and their conjugates.
-pub const MAX_POINTS: usize = 2 * MAX_DEPTH * (1 + 2 * MAX_REFITS);
+/// Tuned: up to this ‖tA‖ one unshifted Taylor step is as cheap as any, so the shape of the spectrum is not needed.
+/// Its terms cancel by e^2.4 at most, which the tightest tolerance allows.
+const MILD: f64 = 1.2;
+/// Tuned: the same for a tolerance of `LOOSE` or more, which has room for a cancellation of e^6.
+const MILD_IF_LOOSE: f64 = 3.0;
+const LOOSE: f64 = 1e-11;
+/// Derived: beyond this ‖tA‖ the squares in a survey could overflow.
+const MAX_NORM: f64 = 1e100;
+/// Tuned: a probe is made again only to go this many times deeper, so that a t which creeps up causes few.
+const DEEPER: f64 = 1.5;
+/// Tuned: a call is checked for an operator that changed unannounced if it needs this many matvecs or more, so that
+/// the one matvec of the check costs 6% at most. In a run of calls, where the matvec is one piece of code, only those
+/// of the second size are.
+const CHECKED_DEGREE: f64 = 16.0;
+const CHECKED_DEGREE_IN_A_RUN: f64 = 200.0;
+/// Measured: no method takes more matvecs than this for each unit of ‖tA‖.
+const MOST_MATVECS_PER_NORM: f64 = 50.0;
 
 /// How much is known about where the eigenvalues lie.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, Hash, PartialEq)]
 pub enum Knowledge {
+    #[default]
     Nothing,
     /// Only a disc about the origin.
     Size,
@@ -32,71 +56,76 @@ pub enum Knowledge {
     Shape,
 }
 
-/// Lengths in the plane are in units of 2^exponent, so that they are near 1 whatever the size of A.
+/// How much a method needs to know.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Need {
+    Nothing,
+    Size,
+    /// The shape too, unless t A is mild.
+    Shape,
+}
+
+/// How the operator may differ from that of the last call.
+#[derive(Clone, Copy, Hash, PartialEq, PartialOrd)]
+pub enum Change {
+    /// It has been compared with the estimate during this call.
+    Checked,
+    /// Nobody has said that it does.
+    Unannounced,
+    /// The same code applies other numbers, as a Jacobian does at another point.
+    Values,
+    /// In any way.
+    Any,
+}
+
+/// The unit of the stored points, which keeps them near 1 whatever the size of A.
+#[derive(Clone, Copy)]
+struct Scale {
+    /// At the time of the probe the unit was 2^exponent.
+    exponent: i32,
+    /// The factor by which A has grown since.
+    growth: f64,
+}
+
+impl Scale {
+    /// The factor that turns stored points into those of t A.
+    fn stretch(self, t: C) -> C {
+        C::new(scalbn(t.re, self.exponent), scalbn(t.im, self.exponent)) * self.growth
+    }
+}
+
 pub struct Spectrum {
-    pub knowledge: Knowledge,
-    /// Changes whenever the estimate does.
-    pub version: u64,
-    /// Whether the operator has been compared with the estimate during this call.
-    pub confirmed: bool,
-    /// Whether it must be, because it may have changed.
-    pub announced: bool,
+    knowledge: Knowledge,
     /// The caller's lower left and upper right corners.
     bounds: Option<[C; 2]>,
+    scale: Scale,
+    probe: Probe,
+    outline: Outline,
     /// The relative error of a matvec: u, unless it was found to be larger.
-    pub noise: f64,
-    /// Whether Arnoldi's H is tridiagonal: A is Hermitian, after a rotation and a shift.
-    pub tridiagonal: bool,
-    /// The dimension of the invariant subspace that the probe met, if any.
-    pub invariant: Option<usize>,
-    exponent: i32,
-    /// A lower bound of ‖A‖.
-    norm: f64,
-    ritz: Vec<C>,
-    /// Points whose hull should hold all that the powers of A respond to.
-    outline: Vec<C>,
-    /// How far the outline may fall short, relative to its half-width.
-    padding: f64,
-    /// Arnoldi steps that were asked for.
-    depth: usize,
-    refits: usize,
-    /// A direction of t, and a rate for each unit of |t| at which a solution was seen to decay along it.
-    decay: Option<(C, f64)>,
-    /// The first Ritz values are the roots of the probe's polynomial, of this degree and leading coefficient.
-    degree: usize,
-    log_leading: f64,
-    /// r* A r and ‖A r‖ for the probe's unit vector r, and the factor by which A has grown since.
-    fingerprint: (C, f64),
-    growth: f64,
-    arnoldi: Arnoldi,
-    schur: Schur,
+    noise: f64,
+    change: Change,
+    fingerprint: Fingerprint,
+    corrections: review::Corrections,
+    /// Changes whenever the estimate does.
+    version: u64,
+    /// By t, whether there is forcing, and the version.
+    surveys: Recent<(C, bool, u64), Survey>,
 }
 
 impl Spectrum {
     pub fn new() -> Result<Self> {
         Ok(Self {
             knowledge: Knowledge::Nothing,
-            version: 0,
-            confirmed: false,
-            announced: false,
             bounds: None,
+            scale: Scale { exponent: 0, growth: 1.0 },
+            probe: Probe::new()?,
+            outline: Outline::new()?,
             noise: UNIT,
-            tridiagonal: false,
-            invariant: None,
-            exponent: 0,
-            norm: 0.0,
-            ritz: memory::with_capacity(MAX_POINTS)?,
-            outline: memory::with_capacity(MAX_POINTS)?,
-            padding: 0.0,
-            depth: 0,
-            refits: 0,
-            decay: None,
-            degree: 0,
-            log_leading: 0.0,
-            fingerprint: (ZERO, 0.0),
-            growth: 1.0,
-            arnoldi: Arnoldi::new()?,
-            schur: Schur::default(),
+            change: Change::Unannounced,
+            fingerprint: Fingerprint::default(),
+            corrections: review::Corrections::default(),
+            version: 0,
+            surveys: Recent::default(),
         })
     }
 
@@ -110,52 +139,80 @@ impl Spectrum {
         self.forget();
     }
 
-    pub fn bounds(&self) -> Option<[C; 2]> {
-        self.bounds
+    /// Notes that the operator may have changed. Every call starts with `Change::Unannounced`.
+    pub fn expect(&mut self, change: Change) {
+        if change > self.change {
+            self.change = change;
+        }
     }
 
-    pub fn can_refit(&self) -> bool {
-        self.refits < MAX_REFITS
+    /// All of the state that steers the next call and that one rank could have apart from the others.
+    pub fn digest(&self) -> impl std::hash::Hash {
+        let bounds = self.bounds.map(|corners| corners.map(|z| (z.re.to_bits(), z.im.to_bits())));
+        (bounds, self.change, self.knowledge)
     }
 
-    /// Notes that exp(t A) seems to shrink every vector by e^rate, although the Ritz values could not rule out a zero.
-    pub fn note_decay(&mut self, t: C, rate: f64) {
-        self.decay = Some((direction(t), rate / abs(self.stretch(t))));
-        (self.version, self.refits) = (self.version + 1, self.refits + 1);
+    /// An estimate of ‖t A‖ from below.
+    fn norm(&self, t: C) -> f64 {
+        if self.probe.norm == 0.0 { 0.0 } else { abs(self.scale.stretch(t)) * self.probe.norm }
     }
 
-    pub fn has_seen_decay(&self) -> bool {
-        self.decay.is_some()
+    /// Checks and probes the operator as far as is needed for t A. True if that took a probe.
+    pub fn prepare(&mut self, context: &mut Context, t: C, need: Need, tolerance: f64) -> Result<bool> {
+        if self.knowledge != Knowledge::Nothing && self.is_check_due(context, t, tolerance) {
+            self.check_operator(context)?;
+        }
+        let mild = if tolerance >= LOOSE { MILD_IF_LOOSE } else { MILD };
+        let rows = context.rows();
+        let probed = self.probe_to(context, |own| match own.norm(t) {
+            norm if need == Need::Shape && norm > mild => probe::depth_for(norm, rows),
+            _ => 0,
+        })?;
+        let norm = self.norm(t);
+        if norm > MAX_NORM {
+            return fail!(WorkLimit, "the norm of t A, about {norm:.0e}, is beyond any limit of work");
+        }
+        Ok(probed)
     }
 
-    /// The factor that turns stored points into those of t A.
-    fn stretch(&self, t: C) -> C {
-        C::new(scalbn(t.re, self.exponent), scalbn(t.im, self.exponent)) * self.growth
+    /// Probes as deep as can be.
+    pub fn prepare_fully(&mut self, context: &mut Context) -> Result<()> {
+        if self.knowledge != Knowledge::Nothing && self.change > Change::Unannounced {
+            self.check_operator(context)?;
+        }
+        self.probe_to(context, |_| MAX_DEPTH).map(drop)
     }
 
-    /// A power of two for vectors, such that their products with A are far from overflow and underflow.
-    pub fn bias(&self) -> i32 {
-        /// Up to this exponent of A, vectors near 1 have room enough.
-        const ORDINARY: i32 = 400;
-        (self.exponent.clamp(-ORDINARY, ORDINARY) - self.exponent) / 4
+    fn is_check_due(&self, context: &Context, t: C, tolerance: f64) -> bool {
+        if self.change != Change::Unannounced {
+            return self.change != Change::Checked;
+        }
+        // No polynomial does with much less than this degree.
+        let least_degree = (self.norm(t) * -ln(tolerance)).sqrt();
+        let long = least_degree >= if context.is_repeated() { CHECKED_DEGREE_IN_A_RUN } else { CHECKED_DEGREE };
+        // Nor may a stale estimate get a call refused.
+        let near_limit = MOST_MATVECS_PER_NORM * self.norm(t) > context.products_left();
+        context.operator.is_callback() && (long || near_limit)
     }
 
-    /// An estimate of ‖t A‖.
-    pub fn reach(&self, t: C) -> f64 {
-        if self.norm == 0.0 { 0.0 } else { abs(self.stretch(t)) * self.norm }
-    }
-
-    /// An estimate of how far exp(t A) exceeds e^edge, which its eigenvalues alone would give.
-    pub fn transient_growth(&self, t: C, edge: f64) -> f64 {
-        let measured = self.depth > 0 && !self.tridiagonal && self.norm > 0.0;
-        if measured { self.schur.transient_growth(self.stretch(t), edge) } else { 1.0 }
-    }
-
-    /// An estimate of ‖t (A - shift I)‖.
-    pub fn reach_from(&self, t: C, shift: C) -> f64 {
-        let centre = C::new(scalbn(shift.re, -self.exponent), scalbn(shift.im, -self.exponent)) / self.growth;
-        let farthest = largest(self.ritz.iter().map(|&z| abs(z - centre)));
-        let reach = abs(self.stretch(t)) * self.arnoldi.h.norm(centre).max(farthest);
-        if reach.is_finite() { reach } else { self.reach(t) + abs(t * shift) }
+    /// Probes if nothing is known, or if `wanted` asks for a much deeper probe than the last. True if it does.
+    fn probe_to(&mut self, context: &mut Context, wanted: impl Fn(&Self) -> usize) -> Result<bool> {
+        let wanted = |own: &Self| match own.knowledge {
+            Knowledge::Bounds => 0,
+            _ if own.corrections.want_shape => MAX_DEPTH,
+            _ => wanted(own),
+        };
+        if self.knowledge != Knowledge::Nothing && wanted(self) as f64 <= DEEPER * self.probe.depth as f64 {
+            return Ok(false);
+        }
+        self.probing(context, context.operator.complex, |own, context| {
+            own.find_size(context)?;
+            match wanted(own) {
+                0 => Ok(()),
+                depth => own.find_shape(context, depth),
+            }
+        })?;
+        self.corrections = review::Corrections::default();
+        Ok(true)
     }
 }

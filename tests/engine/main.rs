@@ -17,6 +17,7 @@ mod phi_matrices;
 mod repeatable;
 mod scaling;
 mod sharing;
+mod silent;
 mod work;
 
 use phimv_support::allocations::Watched;

@@ -16,10 +16,10 @@ const ORDERS: [(Form, Scheme, f64); 8] = [
     (Form::Differences, Scheme::Exprb43, 4.0),
 ];
 
-fn check_orders<T: Number>(model: Model<T>, steps: [u32; 3]) {
+fn check_orders<T: Number>(model: Model<T>, steps: impl Fn(Form) -> [u32; 3]) {
     let mut wrong = Vec::new();
     for (form, scheme, order) in ORDERS {
-        let errors = steps.map(|steps| model.error(&mut model.fixed(form, scheme, steps)));
+        let errors = steps(form).map(|steps| model.error(&mut model.fixed(form, scheme, steps)));
         let measured = [0, 1].map(|k| (errors[k] / errors[k + 1]).log2());
         println!("{form:?} {scheme:?}: error {:.1e}, orders {measured:.2?}", errors[2]);
         wrong.extend(
@@ -29,15 +29,16 @@ fn check_orders<T: Number>(model: Model<T>, steps: [u32; 3]) {
     assert_eq!(wrong, []);
 }
 
-/// Even the shortest of these steps has ‖hA‖ = 512. Shorter ones would meet the noise of finite differences, at 1e-10.
+/// Even the shortest of these steps has ‖hA‖ = 512. Finite differences add a noise of about 1e-9 here, which is the
+/// error of 32 steps, so they take fewer.
 #[test]
 fn orders_hold_on_a_stiff_problem_that_depends_on_time() {
-    check_orders(PARABOLIC, [8, 16, 32]);
+    check_orders(PARABOLIC, |form| if matches!(form, Form::Differences) { [4, 8, 16] } else { [8, 16, 32] });
 }
 
 #[test]
 fn orders_hold_on_the_nonlinear_schrodinger_equation() {
-    check_orders(SCHRODINGER, [16, 32, 64]);
+    check_orders(SCHRODINGER, |_| [16, 32, 64]);
 }
 
 #[test]

@@ -28,6 +28,9 @@ pub enum Verdict {
     FalseAlarm,
     /// Flagged with reason, though κu is far below that level: the method lost the digits.
     Spoiled,
+    /// Not flagged, though an unstable mode with a tiny share has magnified an error, within what conditioning allows.
+    /// The probe cannot see every such mode.
+    Unseen,
     /// The exact result overflows or underflows.
     OutOfRange,
     /// The limit on matvecs is below what is surely enough.
@@ -103,6 +106,12 @@ fn judge_column(
     }
 }
 
+fn is_within_conditioning(call: &Call, w: &[C], exact: &[Exact]) -> bool {
+    w.chunks(call.n()).zip(exact).enumerate().all(|(i, (w, exact))| {
+        relative_error(w, &exact.w) <= call.tolerance.max(STABILITY * UNIT_ROUNDOFF * exact.kappa(call, i))
+    })
+}
+
 /// The verdict on a call, or a fault.
 pub fn judge(
     problem: &Problem,
@@ -126,7 +135,11 @@ pub fn judge(
     }
     let columns = w.chunks(call.n()).zip(exact).enumerate();
     let errors = columns.map(|(i, (w, exact))| judge_column(call, (i, w, exact), expected.floor, statistics));
-    let Some(errors) = errors.collect::<Result<Vec<_>, _>>()?.into_iter().collect::<Option<Vec<f64>>>() else {
+    let errors = errors.collect::<Result<Vec<_>, _>>();
+    if errors.is_err() && call.operator.hides_an_unstable_mode() && is_within_conditioning(call, w, exact) {
+        return Ok(Verdict::Unseen);
+    }
+    let Some(errors) = errors?.into_iter().collect::<Option<Vec<f64>>>() else {
         return Ok(Verdict::OutOfRange);
     };
     let harmless = |error: f64| error < call.tolerance.max(FLAG_LEVEL) / NEEDLESS;

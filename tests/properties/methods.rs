@@ -23,7 +23,7 @@ pub struct Expected {
 }
 
 /// Taylor is the last resort, so it never gives way, and AUTO can always turn to it.
-/// Another method may give up once in 50 calls, and a user who forces it must get it in four calls of five.
+/// Another method may give up once in 50 calls, and a user who forces it must get it in 85 calls of 100.
 /// It is worth having if AUTO ends with it once in 25 calls, or once in 50 if few problems are small enough for it.
 #[rustfmt::skip]
 pub const METHODS: [Expected; 5] = {
@@ -31,9 +31,9 @@ pub const METHODS: [Expected; 5] = {
     [
         Expected { method: Auto,      is_tried: always,   enough: least,     floor: 2.0,  gives_up: 0.02, replaced: 1.0, chosen: 0.0 },
         Expected { method: Taylor,    is_tried: always,   enough: linear,    floor: 2.0,  gives_up: 0.0,  replaced: 0.0, chosen: 0.04 },
-        Expected { method: Chebyshev, is_tried: always,   enough: chebyshev, floor: 20.0, gives_up: 0.02, replaced: 0.2, chosen: 0.04 },
-        Expected { method: Krylov,    is_tried: always,   enough: linear,    floor: 20.0, gives_up: 0.02, replaced: 0.2, chosen: 0.04 },
-        Expected { method: Dense,     is_tried: is_cheap, enough: dense,     floor: 20.0, gives_up: 0.02, replaced: 0.2, chosen: 0.02 },
+        Expected { method: Chebyshev, is_tried: always,   enough: chebyshev, floor: 20.0, gives_up: 0.02, replaced: 0.15, chosen: 0.04 },
+        Expected { method: Krylov,    is_tried: always,   enough: linear,    floor: 20.0, gives_up: 0.02, replaced: 0.15, chosen: 0.04 },
+        Expected { method: Dense,     is_tried: is_cheap, enough: dense,     floor: 20.0, gives_up: 0.02, replaced: 0.15, chosen: 0.02 },
     ]
 };
 

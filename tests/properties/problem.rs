@@ -84,6 +84,10 @@ pub fn to_complex<T: Field>(x: &[T]) -> Vec<C> {
 }
 
 impl Operator {
+    pub fn hides_an_unstable_mode(&self) -> bool {
+        self.family.starts_with("Unstable")
+    }
+
     /// The multiple by ±2ᵏ or ±2ᵏ i, which rounds nothing.
     pub fn times(&self, factor: C) -> Rc<Self> {
         let truth = match &self.truth {

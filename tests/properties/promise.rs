@@ -17,6 +17,8 @@ const PROBLEMS: u64 = 400;
 const FALSE_ALARMS: f64 = 0.005;
 /// A method that flagged whatever it got wrong would keep the promise. It may do so in one call of 100.
 const SPOILED: f64 = 0.01;
+/// Of the operators that are drawn to hide an unstable mode, one in 50 may succeed.
+const UNSEEN: f64 = 0.02;
 
 static RANDOM: LazyLock<Tally> = LazyLock::new(|| {
     let mut tally = Tally::default();
@@ -62,6 +64,13 @@ fn false_alarms_are_few() {
 }
 
 #[test]
+fn an_unstable_mode_is_seldom_unseen() {
+    let results: Vec<_> = RANDOM.records.iter().filter(|record| record.unstable && record.used.is_some()).collect();
+    let unseen = excess("an unseen mode", &results, UNSEEN, |record| record.verdict == Ok(Verdict::Unseen));
+    assert_none(unseen.as_slice());
+}
+
+#[test]
 fn a_flag_seldom_stands_in_for_a_result() {
     let mut complaints = Vec::new();
     for expected in &METHODS {
@@ -89,7 +98,8 @@ fn a_method_alone_seldom_gives_up() {
 fn a_forced_method_seldom_hands_over() {
     let complaints = METHODS.iter().filter(|expected| expected.method != Method::Auto).filter_map(|expected| {
         let mut results = RANDOM.of(expected.method, HandOver::On);
-        results.retain(|record| record.used.is_some());
+        // A tiny share of a mode that outgrows the rest is what the hand-over is for.
+        results.retain(|record| record.used.is_some() && !record.unstable);
         let what = format!("{:?} handed over", expected.method);
         excess(&what, &results, expected.replaced, |record| record.used != Some(expected.method))
     });

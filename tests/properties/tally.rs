@@ -17,6 +17,7 @@ pub struct Record {
     pub used: Option<Method>,
     /// Whether the limit on matvecs was surely enough for the method that was asked for.
     pub within_limit: bool,
+    pub unstable: bool,
     pub verdict: Result<Verdict, String>,
     pub label: String,
 }
@@ -42,6 +43,7 @@ impl Tally {
                         hand_over,
                         used: outcome.as_ref().ok().map(|(_, statistics)| statistics.method),
                         within_limit: !expected.may_refuse(problem, call),
+                        unstable: call.operator.hides_an_unstable_mode(),
                         verdict: judge(problem, call, (expected, hand_over), outcome, &exact[k]),
                         label: format!("{}, {:?}, hand-over {hand_over:?}", problem.describe(k), expected.method),
                     });
@@ -70,7 +72,7 @@ impl fmt::Display for Tally {
             let count = self.orders.iter().filter(|&n| orders.contains(n)).count();
             write!(f, "  {orders:?}: {:.0}%", 100.0 * count as f64 / self.orders.len() as f64)?;
         }
-        let verdicts = [Accurate, Flagged, FalseAlarm, Spoiled, OutOfRange, Refused, GaveUp];
+        let verdicts = [Accurate, Flagged, FalseAlarm, Spoiled, Unseen, OutOfRange, Refused, GaveUp];
         write!(f, "\n{:14}{:>7}{:>7}", "hand-over", "Calls", "Faults")?;
         verdicts.iter().try_for_each(|verdict| write!(f, "{:>11}", format!("{verdict:?}")))?;
         writeln!(f, "  Results by")?;

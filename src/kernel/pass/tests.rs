@@ -13,7 +13,7 @@ fn row(n: usize, i: usize, complex: bool) -> Vec<(usize, C)> {
 }
 
 /// y = a A x + b v, z = y - x, then ‖y‖² and x* z.
-fn run(n: usize, complex: bool, level: Level, threads: usize) -> (Vec<f64>, Vec<f64>) {
+fn run(n: usize, complex: bool, level: Level, threads: usize) -> (Vec<f64>, (f64, C)) {
     let mut kernel = Kernel::new(n).unwrap();
     kernel.level = level;
     kernel.team.set_size(threads).unwrap();
@@ -27,7 +27,10 @@ fn run(n: usize, complex: bool, level: Level, threads: usize) -> (Vec<f64>, Vec<
     let mut program = kernel.program();
     program.product(&matrix, X, Y);
     program.set(Y).clean().add(a, Y).add_slice(b, 2f64.powi(-600), &v).set(Z).add(1.0, Y).add(-1.0, X);
-    program.square(Y).dot(X, Z).run();
+    let tickets = (program.square(Y), program.dot(X, Z));
+    program.run();
+    kernel.sums.close();
+    let sums = (kernel.sums.square(tickets.0), kernel.sums.dot(tickets.1));
 
     let (mut square, mut dot) = (0.0, C::ZERO);
     for i in 0..n {
@@ -38,9 +41,9 @@ fn run(n: usize, complex: bool, level: Level, threads: usize) -> (Vec<f64>, Vec<
         square += y.norm_sqr();
         dot += entry(&x, complex, i).conj() * z;
     }
-    assert!((kernel.sums[0] - square).abs() <= 1e-12 * square);
-    assert!(abs(entry(&kernel.sums[1..], complex, 0) - dot) <= 1e-12 * square);
-    (kernel.vector(Z).to_vec(), kernel.sums.clone())
+    assert!((sums.0 - square).abs() <= 1e-12 * square);
+    assert!(abs(sums.1 - dot) <= 1e-12 * square);
+    (kernel.vector(Z).to_vec(), sums)
 }
 
 #[test]
@@ -61,10 +64,10 @@ fn every_level_and_thread_count_gives_the_same_right_bits() {
 fn cells_must_be_the_same_or_disjoint() {
     fn name<'p>(program: &mut Program<'p>, role: usize, vector: &'p [Cell<f64>]) {
         match role {
-            0 => program.set_cells(vector),
-            1 => program.set(X).add_cells(1.0, vector),
-            _ => program.square_cells(vector),
-        };
+            0 => _ = program.set_cells(vector),
+            1 => _ = program.set(X).add_cells(1.0, vector),
+            _ => _ = program.square_cells(vector),
+        }
     }
     let (mut kernel, cells) = (Kernel::new(4).unwrap(), [const { Cell::new(1.0) }; 12]);
     kernel.reserve(1, 0).unwrap();

@@ -19,7 +19,7 @@ pub enum Family {
 }
 
 /// The families whose reference is cheap at any order. Those that users have most are listed more often.
-pub const LARGE_FAMILIES: [Family; 18] = {
+pub const LARGE_FAMILIES: [Family; 20] = {
     use {Blocks::*, Family::Blocks as B, Family::Channel, Family::Stencil as S, Stencil::*};
     [
         S(Diffusion),
@@ -34,6 +34,8 @@ pub const LARGE_FAMILIES: [Family; 18] = {
         B(Filled),
         B(Graded),
         B(Outliers),
+        B(Outliers),
+        B(Clusters),
         B(Clusters),
         B(LowRank),
         B(Triangular),

@@ -3,12 +3,35 @@
 //! Outputs whose (t, α) are positive multiples of one another are points of one trajectory, and share its matvecs.
 
 use super::inputs::Inputs;
-use crate::scalar::{C, ONE, UNIT, Wide, ZERO, abs, direction, pow};
+use crate::kernel::Slot;
+use crate::scalar::{C, ONE, UNIT, Wide, ZERO, abs, direction, exp, ln, pow};
 
-/// Ratios that differ by no more than this are equal but for the caller's rounding.
+/// Derived: ratios that differ by no more than the caller's rounding of both numbers, and ours, are equal.
 const SAME_RATIO: f64 = 4.0 * UNIT;
-/// An output joins a trajectory only if fraction^p is above this: Krylov's sums err by u² of the last output.
+/// Derived: an output is as small as fraction^p times the last, and a sum over a basis errs by about u² of the last.
+/// So it joins the trajectory only above 100 u.
 const LEAST_WEIGHT: f64 = 1e-14;
+/// Derived: outputs are sorted by keys that keep 30 or 32 bits, so that rounding seldom parts two that belong together.
+const KEY_RESOLUTION: f64 = 1e9;
+const KEY_DROPPED_BITS: u32 = 20;
+
+/// Estimates of an output's relative error.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Estimate {
+    /// From series that were cut off and entries that were dropped, and the part of it made before the last step.
+    pub truncation: f64,
+    pub inherited: f64,
+    pub rounding: f64,
+    /// From numbers below the range of a double, which may have grown into it. Every run would lose the same.
+    pub underflow: f64,
+}
+
+impl Estimate {
+    pub fn total(&self) -> f64 {
+        // `min` turns a NaN into infinity.
+        (self.truncation + self.rounding + self.underflow).min(f64::INFINITY)
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 pub struct Output {
@@ -16,17 +39,15 @@ pub struct Output {
     pub column: usize,
     pub t: C,
     pub alpha: C,
-    /// Its place on the trajectory, whose last output has 1.
+    /// It is `weight` times the point of its trajectory at this fraction. The last output has a fraction of 1.
     pub fraction: f64,
+    pub weight: Wide,
     /// The result is factor times the slot, whose norm is `norm`.
     pub factor: Wide,
     pub norm: f64,
-    /// Estimates of the relative error: that of truncation, the part of it made before the last step, and rounding.
-    pub truncation: f64,
-    pub inherited: f64,
-    pub rounding: f64,
+    pub error: Estimate,
     /// Equal for outputs that may share a trajectory.
-    pub(super) key: [i64; 4],
+    key: [i64; 4],
 }
 
 impl Output {
@@ -34,8 +55,31 @@ impl Output {
         Self { column, t, alpha, ..Self::default() }
     }
 
-    pub fn estimate(&self) -> f64 {
-        self.truncation + self.rounding
+    /// The same output in another result slot.
+    pub fn moved_to(&self, column: usize) -> Self {
+        Self { column, ..*self }
+    }
+
+    pub fn slot(&self) -> Slot {
+        Slot::Result(self.column)
+    }
+
+    /// What every method must leave: a result of finite size, and errors that are not negative.
+    pub fn is_formed(&self) -> bool {
+        let Estimate { truncation, inherited, rounding, underflow } = self.error;
+        let errors = [truncation, inherited, rounding, underflow];
+        self.norm.is_finite() && self.factor.value.is_finite() && !errors.iter().any(|&error| error < 0.0)
+    }
+
+    /// The logarithm of the result's norm.
+    pub fn log_norm(&self) -> f64 {
+        self.factor.log() + ln(self.norm)
+    }
+
+    /// The relative error, given the logarithm of the absolute one. Below the least normal number a double has no
+    /// relative accuracy to lose, so the error of a smaller result is relative to that.
+    pub fn relative(&self, log_error: f64) -> f64 {
+        exp(log_error - self.log_norm().max(ln(f64::MIN_POSITIVE)))
     }
 }
 
@@ -59,7 +103,7 @@ impl Weighting {
     }
 
     /// The factor that turns a point of the trajectory into the output.
-    pub fn correction(self, output: &Output) -> Wide {
+    fn weight(self, output: &Output) -> Wide {
         let Self::Single(j) = self else { return Wide::new(ONE, 0) };
         let ratio = Wide::new(output.alpha, 0).times(1.0 / output.fraction);
         (0..j).fold(Wide::new(ONE, 0), |power, _| power * ratio)
@@ -79,17 +123,18 @@ impl Weighting {
         if outputs.len() == 1 {
             return;
         }
-        let coarse = |x: f64| (x * 1e9).round() as i64;
+        let coarse = |x: f64| (x * KEY_RESOLUTION).round() as i64;
         for output in outputs.iter_mut().filter(|output| output.t != ZERO) {
             let ray = direction(output.t);
             let ratio = if let Self::Single(_) = self { ZERO } else { output.alpha / abs(output.t) };
-            let bits = |x: f64| ((x + 0.0).to_bits().wrapping_add(1 << 19) >> 20) as i64;
+            let bits =
+                |x: f64| ((x + 0.0).to_bits().wrapping_add(1 << (KEY_DROPPED_BITS - 1)) >> KEY_DROPPED_BITS) as i64;
             output.key = [coarse(ray.re), coarse(ray.im), bits(ratio.re), bits(ratio.im)];
         }
         outputs.sort_unstable_by(|a, b| a.key.cmp(&b.key).then(abs(a.t).total_cmp(&abs(b.t))));
     }
 
-    /// Splits off the last trajectory of sorted outputs, and sets its fractions.
+    /// Splits off the last trajectory of sorted outputs, and sets its fractions and weights.
     pub fn split_last(self, outputs: &mut [Output]) -> (&mut [Output], &mut [Output]) {
         let mut first = outputs.len() - 1;
         outputs[first].fraction = 1.0;
@@ -99,6 +144,7 @@ impl Weighting {
             first -= 1;
             outputs[first].fraction = fraction;
         }
+        outputs[first..].iter_mut().for_each(|output| output.weight = self.weight(output));
         outputs.split_at_mut(first)
     }
 }

@@ -8,17 +8,21 @@
 use crate::kernel::memory;
 use crate::scalar::{C, ONE, Wide, ZERO, abs, direction, scalbn};
 use crate::spectrum::ellipse::Ellipse;
-use crate::{MAX_P, Result};
+use crate::{MAX_P, Result, recent};
 
-/// A table runs until its entries have fallen by this many natural logarithms. That leaves room for terms that grow,
-/// and lets the backward recurrence forget its start.
+/// Tuned: a table runs until its entries have fallen by this many natural logarithms, five times what any tolerance
+/// asks. That leaves room for terms that grow, and lets the backward recurrence forget its start.
 const TABLE_DIGITS: f64 = 200.0;
-/// Tables that are kept beyond those in use: a scheme's few different t.
-const SPARE_TABLES: usize = 8;
-/// Room for this many entries is made at once, so that ordinary changes of t allocate nothing.
-const LEAST_ROOM: usize = 1024;
-/// For a smaller x the series is Taylor's to full precision.
+/// Derived: room for this many entries is made at once. Every table of a circle fits, so that ordinary changes of t
+/// allocate nothing.
+pub const LEAST_ROOM: usize = 1024;
+/// Derived: for an x far below u, the series is Taylor's to full precision.
 const TINY: f64 = 1e-20;
+/// Derived: the backward recurrence is scaled down by this power of two when it passes it. One step, by k / x, cannot
+/// then overflow.
+const RESCALE: i32 = 300;
+/// Derived: entries below this are dropped then. They would become subnormal, and are 1e-290 of the largest.
+const LEAST_ENTRY: f64 = 1e-200;
 
 /// All that the coefficients depend on. They are those of exp(x (Z - offset)).
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -62,7 +66,6 @@ impl Table {
     /// Miller's backward recurrence, G_{k-1} = (k/x) G_k + q G_{k+1}, scaled by the series' known value at the
     /// ellipse's right end, where it has least cancellation.
     fn bessel(&mut self, len: usize) -> Wide {
-        const RESCALE: i32 = 300;
         let Key { x, shape, offset, .. } = self.key;
         let entries = &mut self.entries;
         entries.resize(len + 1, ZERO);
@@ -72,7 +75,7 @@ impl Table {
             if entries[k - 1].l1_norm() > scalbn(1.0, RESCALE) {
                 let factor = scalbn(1.0, -RESCALE);
                 let live = entries[k - 1..len].iter_mut().take_while(|entry| entry.l1_norm() > 0.0);
-                live.for_each(|entry| *entry = if entry.l1_norm() > 1e-200 { *entry * factor } else { ZERO });
+                live.for_each(|entry| *entry = if entry.l1_norm() > LEAST_ENTRY { *entry * factor } else { ZERO });
             }
         }
         entries.truncate(len);
@@ -92,9 +95,9 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// Makes room for a step with this many tables.
+    /// Makes room for a step with this many tables, beside those of other recent steps.
     pub fn reserve(&mut self, count: usize) -> Result<()> {
-        while self.tables.len() < count + SPARE_TABLES {
+        while self.tables.len() < count + recent::KEPT {
             memory::push(&mut self.tables, Table { entries: memory::with_capacity(LEAST_ROOM)?, ..Table::default() })?;
         }
         Ok(())

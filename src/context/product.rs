@@ -1,0 +1,63 @@
+//! Products with the operator: counted, checked, and fused with the pass that follows where the operator allows.
+
+use super::Context;
+use super::vectors::PARTS;
+use crate::Result;
+use crate::kernel::{Program, Slot, Square};
+use crate::scalar::C;
+
+impl Context<'_, '_> {
+    /// Columns that the operator is given for one product: a real one gets both parts of a complex vector.
+    pub fn matvecs_per_product(&self) -> u64 {
+        1 + u64::from(self.is_complex() && !self.operator.complex)
+    }
+
+    /// Starts a pass that begins with y = A x.
+    pub fn product(&mut self, x: Slot, y: Slot) -> Result<Program<'_>> {
+        let in_parts = self.matvecs_per_product() == 2;
+        self.count_matvecs(self.matvecs_per_product())?;
+        if self.operator.is_callback() && !std::mem::replace(&mut self.checked_unwritten, true) {
+            self.kernel.fill(if in_parts { PARTS } else { y }, f64::NAN);
+        }
+        self.measure_direction(x)?;
+        if in_parts {
+            let outcome = self.operator.apply_to_parts(self.kernel, x, y, PARTS);
+            self.defer(outcome)?;
+        } else if self.operator.sparse_matrix().is_none() {
+            let outcome = self.operator.apply(self.kernel, x, y);
+            self.defer(outcome)?;
+        }
+        let mut program = self.kernel.program();
+        if let Some(matrix) = self.operator.sparse_matrix().filter(|_| !in_parts) {
+            program.product(matrix, x, y);
+        }
+        Ok(program)
+    }
+
+    /// A finite difference needs ‖x‖ before its product. That sum goes ahead of those that wait.
+    fn measure_direction(&mut self, x: Slot) -> Result<()> {
+        let Some(jacobian) = self.operator.differences() else { return Ok(()) };
+        let ticket = self.kernel.program().run_for_square(x);
+        let mut square = [self.kernel.sums.withdraw(ticket)];
+        self.ranks.add_up(&mut square)?;
+        jacobian.square = Some(square[0]);
+        Ok(())
+    }
+
+    /// Blames the operator if y, which was made from a product, is not finite. `square` is the ticket for ‖y‖².
+    pub fn check_product(&mut self, y: Slot, square: Square) -> Result<()> {
+        if self.out_of_range || self.kernel.sums.own_part(square).is_finite() {
+            return Ok(());
+        }
+        self.out_of_range = true;
+        let Some((row, value)) = self.kernel.first_not_finite(y) else { return Ok(()) };
+        self.defer(fail!(NotFinite, "the matvec gave {value} in y[{row}], counting from 0, or left it unwritten"))
+    }
+
+    /// Sets y = factor · A x, and gives ‖y‖². This is a reduction.
+    pub fn measured_product(&mut self, factor: impl Into<C>, x: Slot, y: Slot) -> Result<f64> {
+        let square = self.product(x, y)?.set(y).add(factor, y).run_for_square(y);
+        self.check_product(y, square)?;
+        Ok(self.reduce()?.square(square))
+    }
+}

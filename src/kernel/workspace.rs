@@ -1,0 +1,169 @@
+//! The vectors that the kernel owns, and the little that is done to one of them outside a pass.
+
+use super::lanes::Level;
+use super::memory::{self, Buffer};
+use super::pass::{Listing, MAX_DOTS};
+use super::scan;
+use super::sums::Sums;
+use super::team::Team;
+use crate::Result;
+use crate::scalar::width;
+
+/// The most passes whose sums wait for one reduction.
+const WAITING_PASSES: usize = 16;
+
+/// A vector that the kernel owns.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Slot {
+    Work(usize),
+    /// Holds a column of the result until the call has succeeded.
+    Result(usize),
+}
+
+/// The workspace vectors, and the means to compute with them.
+pub struct Kernel {
+    pub level: Level,
+    pub team: Team,
+    pub sums: Sums,
+    pub(super) listing: Listing,
+    n: usize,
+    complex: bool,
+    work: Vec<Buffer>,
+    results: Vec<Buffer>,
+}
+
+impl Kernel {
+    pub fn new(n: usize) -> Result<Self> {
+        Ok(Self {
+            level: Level::best(),
+            team: Team::default(),
+            sums: Sums::new(WAITING_PASSES * MAX_DOTS)?,
+            listing: Listing::new(n)?,
+            n,
+            complex: false,
+            work: Vec::new(),
+            results: Vec::new(),
+        })
+    }
+
+    pub fn is_complex(&self) -> bool {
+        self.complex
+    }
+
+    /// Says how vectors are read from now on. Call `reserve` next.
+    pub fn set_complex(&mut self, complex: bool) {
+        self.complex = complex;
+    }
+
+    /// Doubles in a vector.
+    pub fn len(&self) -> usize {
+        self.n * width(self.complex)
+    }
+
+    /// Makes the first `work` and `results` slots usable. Those that were usable keep their contents.
+    pub fn reserve(&mut self, work: usize, results: usize) -> Result<()> {
+        let len = self.len();
+        for (buffers, count, first_colour) in [(&mut self.work, work, 0), (&mut self.results, results, 32)] {
+            memory::reserve(buffers, count)?;
+            buffers.resize_with(count.max(buffers.len()), Buffer::default);
+            for (i, buffer) in buffers[..count].iter_mut().enumerate().filter(|(_, buffer)| buffer.len() < len) {
+                *buffer = Buffer::default();
+                *buffer = Buffer::new(len, first_colour + i)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn work_count(&self) -> usize {
+        self.work.len()
+    }
+
+    /// Frees all but `count` work vectors.
+    pub fn keep_work(&mut self, count: usize) {
+        self.work.truncate(count);
+    }
+
+    /// Frees every vector.
+    pub fn release(&mut self) {
+        self.work = Vec::new();
+        self.results = Vec::new();
+    }
+
+    fn buffer(&mut self, slot: Slot) -> &mut Buffer {
+        match slot {
+            Slot::Work(i) => &mut self.work[i],
+            Slot::Result(i) => &mut self.results[i],
+        }
+    }
+
+    pub(super) fn pointer(&mut self, slot: Slot) -> *mut f64 {
+        let len = self.len();
+        let buffer = self.buffer(slot);
+        assert!(buffer.len() >= len, "{slot:?} was not reserved");
+        buffer.pointer()
+    }
+
+    /// A vector as doubles in the host's memory, for the caller's arrays and callbacks, and for dense matrices.
+    pub fn vector(&mut self, slot: Slot) -> &mut [f64] {
+        let len = self.len();
+        &mut self.buffer(slot)[..len]
+    }
+
+    /// Two different vectors in that form, and the threads to work on them.
+    pub fn pair(&mut self, x: Slot, y: Slot) -> (&[f64], &mut [f64], &mut Team) {
+        assert_ne!(x, y);
+        let (len, x, y) = (self.len(), self.pointer(x), self.pointer(y));
+        // SAFETY: different slots are different buffers of at least this length, borrowed with `self`.
+        unsafe { (std::slice::from_raw_parts(x, len), std::slice::from_raw_parts_mut(y, len), &mut self.team) }
+    }
+
+    /// Exchanges two vectors without copying them.
+    pub fn swap(&mut self, a: Slot, b: Slot) {
+        if a != b {
+            let held = std::mem::take(self.buffer(a));
+            *self.buffer(a) = std::mem::replace(self.buffer(b), held);
+        }
+    }
+
+    /// Sets every double of a vector.
+    pub fn fill(&mut self, x: Slot, value: f64) {
+        self.vector(x).fill(value);
+    }
+
+    /// Makes x a column of the identity.
+    pub fn fill_unit(&mut self, x: Slot, row: usize) {
+        let at = row * width(self.complex);
+        self.fill(x, 0.0);
+        self.vector(x)[at] = 1.0;
+    }
+
+    /// Fills x with numbers between -size and size that depend on their place in the whole vector alone, where this
+    /// rank's part starts at `first_row`.
+    pub fn fill_random(&mut self, x: Slot, first_row: u64, size: f64) {
+        let first = first_row.wrapping_mul(width(self.complex) as u64);
+        for (i, value) in self.vector(x).iter_mut().enumerate() {
+            *value = scan::random(first.wrapping_add(i as u64)) * size;
+        }
+    }
+
+    /// The first row of x that is NaN or infinite, and its offending part.
+    pub fn first_not_finite(&mut self, x: Slot) -> Option<(usize, f64)> {
+        let complex = self.complex;
+        scan::first_not_finite(self.vector(x), complex)
+    }
+
+    pub fn count_nonzero(&mut self, x: Slot) -> usize {
+        let complex = self.complex;
+        scan::count_nonzero(self.vector(x), complex)
+    }
+
+    /// The largest magnitude of a real or imaginary part.
+    pub fn largest_part(&mut self, x: Slot) -> f64 {
+        scan::largest_part(self.vector(x))
+    }
+
+    /// ‖2^shift x‖².
+    pub fn scaled_square(&mut self, x: Slot, shift: i32) -> f64 {
+        scan::scaled_square(self.vector(x), shift)
+    }
+}

@@ -1,0 +1,31 @@
+//! The unit in which methods state their costs: the time of copying one double. Costs come from counts and reduced
+//! values, never from a clock, so that every rank and every run decides alike.
+
+use crate::context::Context;
+
+/// Measured: the scalar work around one product and its pass takes as long as copying this many doubles.
+pub const OVERHEAD: f64 = 700.0;
+/// Measured: each forcing vector adds this many copies to a product. It is read, and not written.
+const FORCING_COPIES: f64 = 0.5;
+
+/// A prediction.
+#[derive(Clone, Copy)]
+pub struct Cost {
+    /// Products with the operator. Infinite if there is no telling.
+    pub products: f64,
+    /// The time of one, with the work that goes with it.
+    pub each: f64,
+    /// The time of all other work.
+    pub fixed: f64,
+}
+
+impl Cost {
+    pub fn time(&self) -> f64 {
+        self.products * self.each + self.fixed
+    }
+}
+
+/// The time of a product with the augmented operator of p forcing vectors.
+pub fn product_time(context: &Context, p: usize) -> f64 {
+    (context.operator.cost() + FORCING_COPIES * p as f64) * context.copy_time() + OVERHEAD
+}

@@ -1,0 +1,220 @@
+//! The matrices φ_0(tA) … φ_p(tA), by a Taylor series and doublings (Skaflestad and Wright, Appl. Numer. Math. 59,
+//! 2009).
+//!
+//! ```text
+//! X ← tA / 2^s, with a norm below 1/4
+//! φ_p(X) by its Taylor series, and φ_j(X) = X φ_{j+1}(X) + I / j! for the others
+//! s times:
+//!     φ_j(2X) ← 2^-j (φ_0(X) φ_j(X) + Σ_{k=1..j} φ_k(X) / (j-k)!), for j = p … 1
+//!     φ_0(2X) ← φ_0(X)², unless that changes nothing but errors
+//! ```
+//!
+//! φ_0 is held as D + F, where D is diagonal with a 1 wherever φ_0's entry has not yet become small. So slow modes
+//! keep their digits through the many doublings of a stiff matrix, and so do those that have decayed.
+//!
+//! No cheap bound tells what squaring does to the rounding errors of a non-normal matrix. So each doubling is given
+//! errors of our own making, as large as its real ones, and their effect L on φ_0 is carried along to first order:
+//! L ← φ_0 L + L φ_0. They lean one way, so that they cannot cancel by chance, as real ones do, in a mode that is
+//! conserved. There L doubles each time, and reaches u‖tA‖.
+//!
+//! The real errors double too. So once a squaring changes no entry by more than its error, φ_0 is taken for the
+//! projector on the conserved modes, and is left as it is. L goes on: a rate below u‖A‖ cannot be told from zero.
+
+use crate::kernel::dense::Matrices;
+use crate::scalar::{C, UNIT, exponent_of, largest, relative, scalbn};
+use crate::{MAX_P, Result};
+
+/// Derived: with ‖X‖₁ below 2^-2, the first term after 12 is below u / 10.
+const HALVINGS: i32 = 2;
+const DEGREE: usize = 12;
+/// Derived: a diagonal entry of φ_0 below a half is nearer to 0 than to 1, and is held as it is.
+const SMALL: f64 = 0.5;
+/// Tuned: a change of up to this many times L is taken for an error. Real errors are about as large as L, and seldom
+/// twice that.
+const INDISTINCT: f64 = 4.0;
+/// Tuned: L is believed while it stays below this part of φ_0. Beyond, an error may have made a mode decay, and its
+/// part of L with it, which peaks at 1 / e on the way.
+const FIRST_ORDER: f64 = 0.01;
+/// Matrices that are needed besides the results.
+pub const SCRATCH_MATRICES: usize = 2;
+
+/// φ_0 … φ_p, and the errors of the entries of φ_0.
+pub fn result_matrices(p: usize) -> usize {
+    p + 2
+}
+
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    /// Absolute errors in the 1-norm, and the norms themselves.
+    pub errors: [f64; MAX_P + 1],
+    pub norms: [f64; MAX_P + 1],
+    /// The largest relative error of φ_0 in any doubling.
+    worst: f64,
+    /// ‖tA‖₁.
+    pub norm: f64,
+}
+
+impl Accuracy {
+    /// Whether a matrix is beyond the range of a double.
+    pub fn overflowed(&self) -> bool {
+        !self.norms.iter().all(|norm| norm.is_finite())
+    }
+
+    /// Whether the errors of φ_0 are known entry by entry.
+    pub fn is_entrywise(&self) -> bool {
+        self.worst <= FIRST_ORDER
+    }
+}
+
+/// Matrix products that `evaluate` takes for this ‖tA‖₁.
+pub fn products(norm: f64, p: usize) -> f64 {
+    (DEGREE + p) as f64 + f64::from(doublings(norm)) * products_per_doubling(p)
+}
+
+/// One for each φ_j, and two for L.
+pub fn products_per_doubling(p: usize) -> f64 {
+    (p + 3) as f64
+}
+
+fn doublings(norm: f64) -> i32 {
+    if norm == 0.0 { 0 } else { (exponent_of(norm) + 1 + HALVINGS).max(0) }
+}
+
+/// 1 / k!.
+fn inverse_factorial(k: usize) -> f64 {
+    1.0 / (1..=k).fold(1.0, |product, i| product * i as f64)
+}
+
+/// The places of the matrices.
+#[derive(Clone, Copy)]
+struct Places {
+    /// Holds X, and then the diagonal of D.
+    d: usize,
+    spare: usize,
+    /// F, which φ_1 … φ_p follow.
+    f: usize,
+    p: usize,
+    l: usize,
+}
+
+/// Matrix `scratch` holds A. Puts φ_j(tA) in matrix `first` + j, and after them a real matrix of the errors of the
+/// entries of φ_0. Overwrites `SCRATCH_MATRICES` from `scratch`. `pause` is called after every doubling.
+pub fn evaluate(
+    matrices: &mut Matrices,
+    t: C,
+    p: usize,
+    scratch: usize,
+    first: usize,
+    mut pause: impl FnMut() -> Result<()>,
+) -> Result<Accuracy> {
+    debug_assert!(p <= MAX_P && scratch + SCRATCH_MATRICES <= first);
+    let at = Places { d: scratch, spare: scratch + 1, f: first, p, l: first + p + 1 };
+    matrices.scale(scratch, t);
+    let norm = matrices.norm(scratch);
+    if !norm.is_finite() {
+        return fail!(Overflow, "t A is beyond the range of a double");
+    }
+    let count = doublings(norm);
+    matrices.scale(scratch, scalbn(1.0, -count).into());
+    series(matrices, scratch, at);
+    matrices.get(at.d).fill(1.0);
+    matrices.get(at.l).fill(0.0);
+
+    let mut estimates = Estimates::default();
+    let mut settled = false;
+    for doubling in 0..count {
+        matrices.absorb(at.d, at.f, SMALL);
+        matrices.add_perturbation(at.l, at.f, UNIT, doubling as u64);
+        if !estimates.note(matrices, at) {
+            break;
+        }
+        double_higher(matrices, at);
+        double_error(matrices, at);
+        settled = settled || !square(matrices, at, doubling as u64);
+        pause()?;
+    }
+    matrices.absorb(at.d, at.f, f64::INFINITY);
+    estimates.note(matrices, at);
+    Ok(estimates.finish(matrices, at, norm))
+}
+
+/// Puts φ_0(X) - I, φ_1(X) … φ_p(X) in their places, by Horner's rule: φ_j = X φ_{j+1} + I / j!.
+fn series(matrices: &mut Matrices, x: usize, Places { spare, f, p, .. }: Places) {
+    let mut held = f + p;
+    matrices.get(held).fill(0.0);
+    matrices.add_identity(held, inverse_factorial(p + DEGREE));
+    for j in (0..p + DEGREE).rev() {
+        matrices.multiply(x, held, spare);
+        held = f + j.min(p);
+        matrices.combine(held, 0.0, [(1.0, spare)].into_iter(), 1.0);
+        matrices.add_identity(held, if j > 0 { inverse_factorial(j) } else { 0.0 });
+    }
+}
+
+/// Doubles the argument of φ_p … φ_1.
+fn double_higher(matrices: &mut Matrices, Places { d, spare, f, p, .. }: Places) {
+    for j in (1..=p).rev() {
+        matrices.multiply(f, f + j, spare);
+        matrices.weigh(f + j, d, |row, _| 1.0 + row);
+        let lower = (1..j).map(|k| (inverse_factorial(j - k), f + k));
+        matrices.combine(f + j, 1.0, lower.chain([(1.0, spare)]), scalbn(1.0, -(j as i32)));
+    }
+}
+
+/// L ← (D + F) L + L (D + F).
+fn double_error(matrices: &mut Matrices, Places { d, spare, f, l, .. }: Places) {
+    matrices.multiply(f, l, spare);
+    matrices.add_product(l, f, spare);
+    matrices.weigh(l, d, |row, column| row + column);
+    matrices.combine(l, 1.0, [(1.0, spare)].into_iter(), 1.0);
+}
+
+/// F ← (D + F)² - D = D F + F D + F². False, and F is as it was, if that would change nothing but errors.
+fn square(matrices: &mut Matrices, Places { d, spare, f, l, .. }: Places, round: u64) -> bool {
+    matrices.multiply(f, f, spare);
+    matrices.add_product_errors(l, [f, spare, d], UNIT, round);
+    matrices.add_weighted(spare, f, d, |row, column| row + column);
+    let changes = !matrices.are_within(spare, f, INDISTINCT, l);
+    if changes {
+        matrices.combine(f, 0.0, [(1.0, spare)].into_iter(), 1.0);
+    }
+    changes
+}
+
+/// The largest relative errors in any doubling.
+#[derive(Default)]
+struct Estimates {
+    /// ‖L‖ over ‖φ_0‖, and over the larger of that and ‖φ_1‖.
+    of_exponential: f64,
+    of_higher: f64,
+}
+
+impl Estimates {
+    /// False if φ_0 has overflowed.
+    fn note(&mut self, matrices: &Matrices, Places { d, f, p, l, .. }: Places) -> bool {
+        let norm = matrices.norm(f) + largest(matrices.diagonal(d).iter().copied());
+        // `min` turns a NaN into infinity.
+        let error = matrices.norm(l).min(f64::INFINITY);
+        self.of_exponential = self.of_exponential.max(relative(error, norm));
+        if p > 0 {
+            self.of_higher = self.of_higher.max(relative(error, norm.max(matrices.norm(f + 1))));
+        }
+        norm.is_finite()
+    }
+
+    fn finish(&self, matrices: &mut Matrices, Places { f, p, l, .. }: Places, norm: f64) -> Accuracy {
+        let mut accuracy =
+            Accuracy { errors: [0.0; MAX_P + 1], norms: [0.0; MAX_P + 1], worst: self.of_exponential, norm };
+        for j in 0..=p {
+            accuracy.norms[j] = matrices.norm(f + j);
+            accuracy.errors[j] = (self.of_higher + UNIT) * accuracy.norms[j];
+        }
+        accuracy.errors[0] = match accuracy.is_entrywise() {
+            true => matrices.norm(l) + UNIT * accuracy.norms[0],
+            // A mode that has decayed by error alone would have kept a size of 1.
+            false => self.of_exponential * accuracy.norms[0].max(1.0),
+        };
+        matrices.add_magnitudes(l, UNIT, f);
+        accuracy
+    }
+}

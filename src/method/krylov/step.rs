@@ -1,0 +1,169 @@
+//! One step: the cycles of the pseudocode in `mod.rs`.
+
+use super::cost::Cycles;
+use super::forecast::Forecast;
+use super::projection::{Demands, Projection, tightest};
+use super::sums::Sums;
+use crate::Result;
+use crate::context::{Context, Lease};
+use crate::method::march::{Attempt, Step, Stepper, Suspect, Target, Work};
+use crate::scalar::ln;
+use crate::spectrum::arnoldi::{Arnoldi, Augmentation, Orthogonality};
+
+/// Tuned: after this many cycles, some 50,000 matvecs, a shorter step is the better way on.
+const MAX_CYCLES: usize = 2000;
+/// Derived: a start vector is divided by no less than this, whose square is still in range.
+const LEAST_LENGTH: f64 = 1e-150;
+
+pub struct Restarted {
+    pub cycles: Cycles,
+    arnoldi: Arnoldi,
+    projection: Projection,
+    forecast: Forecast,
+    sums: Sums,
+}
+
+impl Stepper for Restarted {
+    fn vectors(&self) -> usize {
+        self.cycles.first + 1
+    }
+
+    fn step(&mut self, context: &mut Context, basis: Lease, step: &Step, targets: &mut [Target]) -> Result<Attempt> {
+        self.start(context, basis, step, targets)?;
+        for _ in 0..MAX_CYCLES {
+            if let Some(attempt) = self.cycle(context, step, targets)? {
+                return Ok(attempt);
+            }
+            self.restart(context, step, targets);
+        }
+        Ok(Attempt::Reached(None))
+    }
+}
+
+impl Restarted {
+    pub fn new() -> Result<Self> {
+        Ok(Self {
+            cycles: Cycles::default(),
+            arnoldi: Arnoldi::new()?,
+            projection: Projection::default(),
+            forecast: Forecast::default(),
+            sums: Sums::default(),
+        })
+    }
+
+    /// `None` if another cycle is needed.
+    fn cycle(&mut self, context: &mut Context, step: &Step, targets: &mut [Target]) -> Result<Option<Attempt>> {
+        loop {
+            if !self.extend(context, step)? {
+                return Ok(Some(Attempt::Reached(None)));
+            }
+            let complete = self.is_complete(step);
+            if !(complete || self.is_solution_due(context, step)) {
+                continue;
+            }
+            if let Err(reached) = self.solve_projected(context, step, targets) {
+                return Ok(Some(Attempt::Reached(Some(reached))));
+            }
+            let mut excess = self.excess(step, targets);
+            if excess > 1.0 && step.run().watch.is_some_and(|watch| !(watch.may_go_on)(context.products_made(), excess))
+            {
+                return Ok(Some(Attempt::Stopped));
+            }
+            if complete || excess <= 1.0 {
+                self.sums.add(context, step, &self.arnoldi, &self.projection, targets)?;
+                excess = self.excess(step, targets);
+                if excess <= 1.0 {
+                    return Ok(Some(Attempt::Done(self.work(step, targets))));
+                } else if self.sums.are_spoilt(step, &self.projection, targets) {
+                    return Ok(Some(Attempt::Failed));
+                }
+            }
+            self.note_solution(context, excess, targets)?;
+            if complete {
+                return Ok(None);
+            }
+        }
+    }
+
+    fn start(&mut self, context: &mut Context, basis: Lease, step: &Step, targets: &[Target]) -> Result<()> {
+        let tail: f64 = step.forcing.start().map(|entry| entry.norm_sqr()).sum();
+        let length = (step.norm * step.norm + tail).sqrt().max(LEAST_LENGTH);
+        let room = (self.arnoldi.reserve_tails(step.forcing.len()))
+            .and_then(|()| self.projection.start(self.cycles.first, targets))
+            .and_then(|()| self.forecast.start(tightest(targets)))
+            .and_then(|()| self.sums.start(targets.len(), length, step.forcing.size));
+        context.agree(room)?;
+        self.arnoldi.start(basis, self.cycles.orthogonality, step.forcing.start().map(|entry| entry / length));
+        context.pass().set(self.arnoldi.slot(0)).add(1.0 / length, step.state).run();
+        Ok(())
+    }
+
+    fn restart(&mut self, context: &mut Context, step: &Step, targets: &[Target]) {
+        self.forecast.after_cycle(self.arnoldi.h.order());
+        self.sums.after_cycle(targets);
+        self.projection.after_cycle();
+        self.arnoldi.restart(context, step.forcing.len());
+    }
+
+    /// Takes an Arnoldi step. False if the numbers have left the range of a double.
+    fn extend(&mut self, context: &mut Context, step: &Step) -> Result<bool> {
+        if !self.arnoldi.extend(context, step.scale, &step.forcing, false)? {
+            return Ok(false);
+        }
+        let (h, m) = (&self.arnoldi.h, self.arnoldi.h.order());
+        self.projection.after_step(h);
+        self.forecast.after_step(h, context.operator.cost().max(m as f64) * context.copy_time());
+        // There is no telling how many steps are needed. The root of ‖H‖ times the digits is the least that is usual.
+        let taken = (self.projection.cycles * self.cycles.later + m) as f64;
+        let usual = (self.projection.findings.norm * -ln(step.run().tolerance)).sqrt();
+        step.note_done(context, taken / (taken + usual));
+        Ok(true)
+    }
+
+    fn length(&self) -> usize {
+        if self.projection.cycles == 0 { self.cycles.first } else { self.cycles.later }
+    }
+
+    fn is_complete(&self, step: &Step) -> bool {
+        self.arnoldi.h.order() == self.length() || self.projection.is_invariant(&self.arnoldi.h, step.survey().noise)
+    }
+
+    fn is_solution_due(&self, context: &Context, step: &Step) -> bool {
+        let watched = step.run().watch.is_some_and(|watch| watch.due == Some(context.products_made()));
+        watched || self.forecast.is_due(self.projection.is_nearly_invariant(&self.arnoldi.h))
+    }
+
+    fn is_normal(&self) -> bool {
+        self.cycles.orthogonality == Orthogonality::Short
+    }
+
+    fn solve_projected(&mut self, context: &Context, step: &Step, targets: &[Target]) -> std::result::Result<(), f64> {
+        let (complex, normal, shift_fixed) = (context.is_complex(), self.is_normal(), self.sums.begun);
+        self.projection.solve(&self.arnoldi.h, &Demands { step, targets, complex, normal, shift_fixed })
+    }
+
+    fn excess(&self, step: &Step, targets: &mut [Target]) -> f64 {
+        self.sums.excess(step, &self.arnoldi, &self.projection, self.is_normal(), targets)
+    }
+
+    fn note_solution(&mut self, context: &mut Context, excess: f64, targets: &[Target]) -> Result<()> {
+        let time = self.projection.time(self.arnoldi.h.order());
+        self.forecast.after_solution(time, excess, tightest(targets));
+        context.count_time(time)
+    }
+
+    fn work(&self, step: &Step, targets: &[Target]) -> Work {
+        let findings = &self.projection.findings;
+        Work {
+            radius: findings.norm.min(step.operator_norm()),
+            conditioning: findings.norm,
+            terms: self.length() as f64,
+            edge: findings.sure_edge,
+            suspect: Some(Suspect {
+                vector: targets[targets.len() - 1].slot,
+                spare: self.arnoldi.slot(0),
+                edge: findings.farthest_edge,
+            }),
+        }
+    }
+}

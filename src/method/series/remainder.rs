@@ -1,0 +1,79 @@
+//! A bound of the terms that a sum still lacks.
+//!
+//! Their vectors are taken to grow as the latest did, or as the ellipse allows if that is more, and to gain all that
+//! the forcing will still add, which is known beforehand. A non-normal operator may magnify them further.
+
+use super::recurrence::Recurrence;
+use super::terms::Terms;
+use crate::method::march::Suspect;
+use crate::scalar::{abs, largest, pow};
+use crate::spectrum::arnoldi::Augmentation;
+
+/// Tuned: Chebyshev terms do not fall off, so after this many they have shown the transient growth of a non-normal
+/// operator. Taylor terms can always hide it.
+const TRANSIENT_TERMS: usize = 16;
+/// Derived: no more growth than this is allowed for. The tables reach e^-200, and must leave room for it.
+const MOST_TRANSIENT_GROWTH: f64 = 1e20;
+/// Derived: growth is measured between pairs of terms, since those of a wave alternate in size.
+const SPAN: usize = 2;
+/// Tuned: on an ellipse it is measured over this part of the series as well, which is half the envelope's memory.
+const SPAN_SHARE: usize = 8;
+/// Tuned: the bound is summed until a falling term is this part of it. The rest adds a few per cent.
+const LAST_SHARE: f64 = 1e-3;
+
+impl Terms<'_, '_> {
+    /// The bound for target i, if that is within its tolerance.
+    pub fn remainder(&mut self, i: usize) -> Option<f64> {
+        let (k, step, recurrence) = (self.newest, self.step, self.recurrence);
+        debug_assert!(k >= SPAN && self.unreduced() == 0);
+        let allowed = self.targets[i].allowed_truncation(self.targets[i].norm, step.survey().noise);
+        let may_hide_growth = recurrence.is_circle() || k < TRANSIENT_TERMS;
+        let transient = if may_hide_growth { step.survey().transient_growth.min(MOST_TRANSIENT_GROWTH) } else { 1.0 };
+        let coefficients = self.coefficients(i).get(k + 1..).unwrap_or_default();
+        // Most calls end here, with the first term alone.
+        if coefficients.first().is_some_and(|&next| abs(next) * self.envelope * recurrence.radius * transient > allowed)
+        {
+            return None;
+        }
+
+        let (p, growth) = (step.forcing.len(), self.observed_growth().max(recurrence.radius));
+        self.lookahead.copy_from(&self.tails, p);
+        let (mut size, mut term, mut total) = (self.envelope, 0.0, 0.0);
+        for (j, coefficient) in (k..).zip(coefficients) {
+            size = size * growth + step.forcing.top_norm(&self.lookahead.now) / recurrence.x;
+            self.lookahead.advance(&recurrence, &step.forcing, j);
+            let before = std::mem::replace(&mut term, abs(*coefficient) * size * transient);
+            total += term;
+            if total.is_nan() || total > allowed {
+                return None;
+            }
+            // Before the peak of the coefficients, or the last push of the forcing, small terms say nothing.
+            let falling = term < before && before <= LAST_SHARE * total;
+            if j > k + p && (falling || size == 0.0) {
+                break;
+            }
+        }
+        Some(total)
+    }
+
+    /// The newest term is the richest in modes outside the ellipse. Terms that grow by ρ each belong to the confocal
+    /// ellipse with |w| = ρ, so such a mode may lie as far right as that reaches.
+    pub fn suspect(&self) -> Suspect {
+        let (Recurrence { x, offset, shape, .. }, growth) = (self.recurrence, self.observed_growth());
+        let edge = if growth > self.recurrence.radius {
+            x * (abs(growth + shape / growth) - offset.re)
+        } else {
+            f64::NEG_INFINITY
+        };
+        Suspect { vector: self.slot(self.newest), spare: self.slot(self.newest + 1), edge }
+    }
+
+    /// The factor by which the latest terms grew, each.
+    fn observed_growth(&self) -> f64 {
+        let (k, recurrence) = (self.newest, &self.recurrence);
+        let pair = |k: usize| self.sizes[k].max(self.sizes[k.saturating_sub(1)] * recurrence.radius.min(1.0));
+        let span = if recurrence.is_circle() { SPAN } else { SPAN + k / SPAN_SHARE };
+        let earlier = largest((k.saturating_sub(2 * span - SPAN)..=k - span).map(pair));
+        if earlier > 0.0 { pow(pair(k) / earlier, 1.0 / span as f64) } else { self.step.operator_norm() / recurrence.x }
+    }
+}

@@ -1,0 +1,166 @@
+//! Which method goes next, from each one's own prediction of its cost.
+
+use super::race::Race;
+use super::{Engine, LAST_RESORT, Task};
+use crate::Result;
+use crate::context::Context;
+use crate::method::{Cost, MethodName, Problem, Stability};
+use crate::spectrum::Need;
+
+/// Tuned: at a tight tolerance the most accurate method is taken for any work below this, about a millisecond.
+pub const CHEAP: f64 = 4e6;
+/// Tuned: a method is safely within the limit if it is predicted at this part of it. A non-normal operator can take
+/// three runs, of three times the steps.
+pub const SAFE_SHARE: f64 = 0.1;
+/// Tuned: any other method must save this factor over the most accurate, which is about the error of the predictions.
+const WORTHWHILE: f64 = 1.15;
+/// Tuned: with transient growth above this, a method that is only normwise stable loses so many digits that its
+/// result is likely to be done again. At a tight tolerance a digit less is enough for that.
+const RISKY_GROWTH: f64 = 1e4;
+const RISKY_GROWTH_IF_TIGHT: f64 = 1e3;
+/// Tuned: a matvec is spent on seeing whether a callback applies a full matrix if that could save this factor of them.
+const WORTH_A_LOOK: f64 = 10.0;
+
+/// The methods that are still in the running.
+#[derive(Clone, Copy)]
+pub struct Candidates([bool; MethodName::ALL.len()]);
+
+impl Candidates {
+    pub const ALL: Self = Self([true; MethodName::ALL.len()]);
+
+    pub fn contains(&self, name: MethodName) -> bool {
+        self.0[name.index()]
+    }
+
+    /// The last resort always stays.
+    pub fn remove(&mut self, name: MethodName) {
+        self.0[name.index()] = name == LAST_RESORT;
+    }
+}
+
+pub struct Choice<'a> {
+    pub name: MethodName,
+    pub problem: Problem<'a>,
+    pub race: Option<Race>,
+}
+
+/// A method with its prediction.
+#[derive(Clone, Copy)]
+pub struct Offer {
+    pub name: MethodName,
+    pub cost: Cost,
+    /// The factor by which its time is weighed.
+    pub weight: f64,
+    pub stability: Stability,
+    pub adapts_to_vectors: bool,
+}
+
+/// Those of the candidates.
+pub struct Offers([Option<Offer>; MethodName::ALL.len()]);
+
+impl Offers {
+    /// The cheapest of those that `qualify`. One that would pass the limit is taken only if all would.
+    pub fn best(&self, context: &Context, qualify: impl Fn(&Offer) -> bool) -> Option<Offer> {
+        self.best_by(context, |offer| if qualify(offer) { offer.cost.time() } else { f64::INFINITY })
+    }
+
+    fn best_by(&self, context: &Context, time: impl Fn(&Offer) -> f64) -> Option<Offer> {
+        let rank = |offer: &Offer| (offer.cost.products > context.products_left(), offer.weight * time(offer));
+        let possible = self.iter().filter(|offer| time(offer).is_finite());
+        possible.min_by(|a, b| rank(a).partial_cmp(&rank(b)).expect("times are numbers"))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Offer> {
+        self.0.into_iter().flatten()
+    }
+}
+
+impl Engine {
+    pub(super) fn choose<'a>(
+        &mut self,
+        context: &mut Context,
+        task: &Task<'a>,
+        candidates: Candidates,
+    ) -> Result<Choice<'a>> {
+        let name = match task.settings.method {
+            // The paper's s and ξ mean nothing to another method.
+            MethodName::Auto if task.settings.scaling.is_some() => MethodName::Taylor,
+            MethodName::Auto => return self.choose_fastest(context, task, candidates),
+            asked if candidates.contains(asked) => asked,
+            _ => LAST_RESORT,
+        };
+        let need = self.methods.get(name).needs(task.settings.scaling);
+        Ok(Choice { name, problem: self.pose(context, task, need)?, race: None })
+    }
+
+    fn choose_fastest<'a>(
+        &mut self,
+        context: &mut Context,
+        task: &Task<'a>,
+        candidates: Candidates,
+    ) -> Result<Choice<'a>> {
+        let problem = self.pose(context, task, Need::Shape)?;
+        let last_resort = Choice { name: LAST_RESORT, problem, race: None };
+        let left = context.products_left();
+        let is_cheap = |cost: Cost| cost.time() < CHEAP && cost.products <= SAFE_SHARE * left;
+        if problem.is_tight() && self.predict(context, LAST_RESORT, &problem).is_some_and(is_cheap) {
+            return Ok(last_resort);
+        }
+        let mut offers = self.offers(context, &problem, candidates);
+        if hangs_on_density(context, &offers) {
+            context.operator.density = Some(density(context)?);
+            offers = self.offers(context, &problem, candidates);
+        }
+        let Some(best) = offers.best(context, |_| true) else { return Ok(last_resort) };
+        let (name, race) = self.arrange_race(context, &problem, &offers, best)?;
+        Ok(Choice { name, problem, race })
+    }
+
+    pub(super) fn predict(&mut self, context: &Context, name: MethodName, problem: &Problem) -> Option<Cost> {
+        self.methods.get(name).predict(context, &self.spectrum, problem)
+    }
+
+    fn offers(&mut self, context: &Context, problem: &Problem, candidates: Candidates) -> Offers {
+        let growth = problem.survey.transient_growth;
+        let risky = growth > if problem.is_tight() { RISKY_GROWTH_IF_TIGHT } else { RISKY_GROWTH };
+        Offers(MethodName::ALL.map(|name| {
+            let cost = candidates.contains(name).then(|| self.predict(context, name, problem))??;
+            let method = self.methods.get(name);
+            let weight = match method.stability() {
+                _ if name == LAST_RESORT => 1.0 / WORTHWHILE,
+                Stability::Normwise if risky => growth,
+                _ => 1.0,
+            };
+            Some(Offer {
+                name,
+                cost,
+                weight,
+                stability: method.stability(),
+                adapts_to_vectors: method.adapts_to_vectors(),
+            })
+        }))
+    }
+}
+
+/// Whether a method with far fewer matvecs would win if the callback turned out to apply a full matrix.
+fn hangs_on_density(context: &Context, offers: &Offers) -> bool {
+    if !context.operator.is_cost_assumed() || context.ranks.is_distributed() {
+        return false;
+    }
+    let extra = (context.rows() - context.operator.cost()).max(0.0) * context.copy_time();
+    let if_full = offers.best_by(context, |offer| offer.cost.time() + offer.cost.products * extra);
+    let best = offers.best(context, |_| true);
+    // A large operator is not worth the look: it cannot be full.
+    best.zip(if_full)
+        .is_some_and(|(best, if_full)| best.cost.products > WORTH_A_LOOK * if_full.cost.products.max(context.rows()))
+}
+
+/// The nonzero entries in the middle column of an operator that is not distributed. Takes one matvec.
+fn density(context: &mut Context) -> Result<f64> {
+    context.lease(2, |context, vectors| {
+        let [x, y] = vectors.slots();
+        context.kernel.fill_unit(x, context.operator.n / 2);
+        context.measured_product(1.0, x, y)?;
+        Ok(context.kernel.count_nonzero(y) as f64)
+    })
+}

@@ -1,0 +1,170 @@
+//! Policy: which method computes each trajectory of a call (`choose`), and whether its result is believed (`trust`).
+//!
+//! Only here, and in the list of methods, is a method named.
+
+mod choose;
+mod race;
+mod second_run;
+mod trust;
+
+pub use trust::FLAG_LEVEL;
+
+use crate::Result;
+use crate::context::Context;
+use crate::method::{Ending, MethodName, Methods, Problem, Report, Run, Scaling};
+use crate::scalar::{C, UNIT, Wide, ZERO, ln};
+use crate::spectrum::{Change, Need, Spectrum, Survey};
+use crate::trajectory::{Inputs, Output, Weighting};
+
+/// The most accurate method, which takes any operator. It is the last to take over from another.
+const LAST_RESORT: MethodName = MethodName::Taylor;
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    pub tolerance: f64,
+    pub method: MethodName,
+    pub scaling: Option<Scaling>,
+    /// Whether another method may take over from one that fails.
+    pub hand_over: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { tolerance: UNIT, method: MethodName::Auto, scaling: None, hand_over: true }
+    }
+}
+
+/// What a call has done.
+#[derive(Clone, Copy, Default)]
+pub struct Account {
+    /// The method of the trajectory with most matvecs, and those.
+    pub method: MethodName,
+    most_matvecs: u64,
+    /// Steps that were taken and kept.
+    pub steps: u64,
+    /// Whether it has probed the operator.
+    probed: bool,
+}
+
+/// One trajectory of a call.
+struct Task<'a> {
+    inputs: &'a Inputs<'a>,
+    settings: &'a Settings,
+    t: C,
+    alpha: Wide,
+    outputs: usize,
+    /// A result slot that no output uses.
+    spare: usize,
+}
+
+/// The methods, and what has been learnt about the operator.
+pub struct Engine {
+    pub spectrum: Spectrum,
+    methods: Methods,
+    /// Which have run, and so hold their workspace.
+    has_run: [bool; MethodName::ALL.len()],
+    acquittal: Option<trust::Acquittal>,
+    pub account: Account,
+}
+
+impl Engine {
+    pub fn new() -> Result<Self> {
+        Ok(Self {
+            spectrum: Spectrum::new()?,
+            methods: Methods::new()?,
+            has_run: Default::default(),
+            acquittal: None,
+            account: Account::default(),
+        })
+    }
+
+    /// Notes that the operator may have changed.
+    pub fn expect(&mut self, change: Change) {
+        self.spectrum.expect(change);
+        MethodName::ALL.into_iter().for_each(|name| self.methods.get(name).expect(change));
+    }
+
+    /// Frees whatever the methods hold that grows with the problem.
+    pub fn release(&mut self) {
+        MethodName::ALL.into_iter().for_each(|name| self.methods.get(name).release());
+    }
+
+    pub fn begin_call(&mut self) {
+        self.account = Account::default();
+        self.expect(Change::Unannounced);
+    }
+
+    /// Forms every output in its result slot, and reorders `outputs`. The progress goes from `start` to `start + share`.
+    pub fn solve(
+        &mut self,
+        context: &mut Context,
+        settings: &Settings,
+        inputs: &Inputs,
+        outputs: &mut [Output],
+        (start, share): (f64, f64),
+    ) -> Result<()> {
+        let (weighting, count) = (Weighting::of(inputs), outputs.len());
+        weighting.sort(outputs);
+        let mut rest = outputs;
+        while !rest.is_empty() {
+            let each = share / count as f64;
+            let done = count - rest.len();
+            let (before, trajectory) = weighting.split_last(rest);
+            context.budget.start_task(start + each * done as f64, each * trajectory.len() as f64);
+
+            let last = trajectory[trajectory.len() - 1];
+            let (t, alpha, outputs) = (last.t, weighting.alpha(&last), trajectory.len());
+            let matvecs_before = context.budget.matvecs();
+            let method = if t == ZERO || inputs.are_zero() {
+                without_operator(context, inputs, trajectory)?
+            } else {
+                self.solve_trajectory(context, &Task { inputs, settings, t, alpha, outputs, spare: count }, trajectory)?
+            };
+            let matvecs = context.budget.matvecs() - matvecs_before;
+            if matvecs >= self.account.most_matvecs {
+                self.account = Account { method, most_matvecs: matvecs, ..self.account };
+            }
+            rest = before;
+        }
+        Ok(())
+    }
+
+    /// The task as a method sees it, after probing as far as is needed.
+    fn pose<'a>(&mut self, context: &mut Context, task: &Task<'a>, need: Need) -> Result<Problem<'a>> {
+        let Task { inputs, t, alpha, outputs, .. } = *task;
+        let Settings { tolerance, scaling, .. } = *task.settings;
+        let mut survey = Survey::blank(t);
+        if need > Need::Nothing {
+            self.account.probed |= self.spectrum.prepare(context, t, need, tolerance)?;
+            survey = self.spectrum.survey(t, inputs.p > 0);
+        }
+        Ok(Problem { inputs, t, alpha, outputs, tolerance, scaling, survey })
+    }
+
+    fn run(
+        &mut self,
+        context: &mut Context,
+        name: MethodName,
+        problem: &Problem,
+        run: &Run,
+        outputs: &mut [Output],
+    ) -> Result<Report> {
+        debug_assert!(run.tolerance >= UNIT && run.early_tolerance <= 1.0 && !outputs.is_empty());
+        self.has_run[name.index()] = true;
+        let report = self.methods.get(name).solve(context, &mut self.spectrum, problem, run, outputs)?;
+        self.account.steps += report.steps;
+        debug_assert!(report.ending != Ending::Finished || outputs.iter().all(Output::is_formed));
+        Ok(report)
+    }
+}
+
+/// For t = 0, or vectors that are all zero: the first term of the Taylor series.
+fn without_operator(context: &mut Context, inputs: &Inputs, outputs: &mut [Output]) -> Result<MethodName> {
+    for output in outputs {
+        let sum = inputs.sum_at_zero(context, Wide::new(output.alpha, 0), output.slot())?;
+        output.factor = sum.factor;
+        output.norm = sum.norm;
+        output.error.rounding = output.relative(ln(UNIT * sum.term_sum) + sum.factor.log());
+    }
+    Ok(MethodName::Taylor)
+}

@@ -1,0 +1,85 @@
+//! Further runs that measure what an estimate can only bound: an output's error, and the rate at which errors decay.
+
+use super::choose::Choice;
+use super::{Engine, Task};
+use crate::Result;
+use crate::context::Context;
+use crate::method::{Ending, Problem, Run, Start};
+use crate::scalar::{LOG_LEAST, UNIT, Wide, ln};
+use crate::trajectory::Output;
+
+/// Tuned: the second run has a tolerance this many times tighter, so that the difference is the first one's error.
+const TIGHTER: f64 = 16.0;
+/// Tuned: two errors of like size may partly cancel in their difference. This covers two cases in three.
+const SAFETY: f64 = 3.0;
+/// Derived: the norm of a random vector's solution is wanted to a digit.
+const ROUGH: f64 = 1e-2;
+/// Tuned: a mode may have this many times less than its share, which happens one time in as many.
+const SMALL_SHARE: f64 = 100.0;
+
+impl Engine {
+    /// Finds the right edge of the spectrum from the decay of a random vector, which has about 1 / √n of every mode.
+    /// `last` is the last output of `first`, an unforced run. False if that taught nothing.
+    pub(super) fn measure_edge(
+        &mut self,
+        context: &mut Context,
+        (task, choice): (&Task, &Choice),
+        first: &Run,
+        last: &Output,
+    ) -> Result<bool> {
+        debug_assert!(!choice.problem.is_forced() && last.fraction == 1.0);
+        let problem = Problem { tolerance: ROUGH, ..choice.problem };
+        let run = Run { tolerance: ROUGH, early_tolerance: 1.0, careful: false, start: Start::Random, ..*first };
+        context.reserve_results(task.spare + 1)?;
+        let mut random = [last.moved_to(task.spare)];
+        let ending = self.run(context, choice.name, &problem, &run, &mut random)?.ending;
+        if ending == Ending::Finished {
+            // A march gives zero only below this.
+            let log_norm = random[0].log_norm().max(LOG_LEAST + ln(UNIT));
+            self.spectrum.note_edge(task.t, log_norm + ln(SMALL_SHARE * context.rows().sqrt()));
+        }
+        Ok(ending != Ending::GaveUp)
+    }
+
+    /// The relative error of an output of `first`, a run of so many steps. The second starts from `multiple` times
+    /// the inputs. `None` if it corrected the spectrum.
+    pub(super) fn measure(
+        &mut self,
+        context: &mut Context,
+        (task, choice): (&Task, &Choice),
+        (first, steps): (&Run, u64),
+        multiple: f64,
+        output: &Output,
+    ) -> Result<Option<f64>> {
+        let tolerance = (first.tolerance / TIGHTER).max(choice.problem.least_tolerance());
+        // It is careful, so that it does not drop or overlook what the first did.
+        let run = Run {
+            tolerance,
+            careful: true,
+            start: Start::Inputs(multiple),
+            least_steps: (steps + 1) as f64,
+            watch: None,
+            ..*first
+        };
+        context.reserve_results(task.spare + 1)?;
+        let mut second = [output.moved_to(task.spare)];
+        Ok(match self.run(context, choice.name, &choice.problem, &run, &mut second)?.ending {
+            Ending::Replan => None,
+            Ending::GaveUp => Some(f64::INFINITY),
+            // `min` turns a NaN into infinity.
+            Ending::Finished => {
+                Some(output.relative(ln(SAFETY) + log_distance(context, output, &second[0])?).min(f64::INFINITY))
+            }
+        })
+    }
+}
+
+/// The logarithm of ‖a - b‖. Overwrites b.
+fn log_distance(context: &mut Context, a: &Output, b: &Output) -> Result<f64> {
+    let size = |output: &Output| output.factor.times(output.norm).magnitude();
+    let Some(exponent) = size(a).max(size(b)) else { return Ok(f64::NEG_INFINITY) };
+    let factor = |output: &Output| if output.norm > 0.0 { output.factor.over(exponent) } else { 0.0.into() };
+    let square =
+        context.pass().set(b.slot()).add(-factor(b), b.slot()).add(factor(a), a.slot()).run_for_square(b.slot());
+    Ok(Wide::new(context.reduce_norm(square)?, exponent).log())
+}

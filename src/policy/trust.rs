@@ -1,0 +1,262 @@
+//! The one place that decides what becomes of a result: accept it, run again, hand over, or flag it.
+//!
+//! ```text
+//! run the chosen method
+//! if errors of its early steps have outgrown the solution:    run again, carefully
+//! if its estimate would flag the result, and can be checked:  measure the error by a second run
+//! if the method gave up, or a more stable one may do better:  hand over
+//! flag the result if its estimate is still too large
+//! ```
+//!
+//! Only a componentwise stable method is measured. Any other may lose a small mode alike in every run, so that two
+//! runs agree on a wrong result. Its estimate stands.
+
+use super::choose::{CHEAP, Candidates, Choice, SAFE_SHARE};
+use super::{Engine, LAST_RESORT, Settings, Task};
+use crate::context::Context;
+use crate::method::{Ending, MethodName, Report, Run, Stability, Start, Watch, product_time};
+use crate::scalar::{UNIT, largest};
+use crate::trajectory::{Estimate, Output};
+use crate::{ErrorKind, Result};
+
+/// A result is flagged when its error estimate is above both this and the tolerance. This is a promise.
+pub const FLAG_LEVEL: f64 = 1e-8;
+/// Tuned: early steps are run again if their errors make up this part of the tolerance, and then aim at a tenth of
+/// that. An output's own step has a quarter.
+const INHERITED_SHARE: f64 = 0.5;
+const RERUN_MARGIN: f64 = 0.1;
+/// Tuned: from this transient growth on, rounding errors are suspected of being magnified by it, which an estimate
+/// cannot see. Below, the estimates are pessimistic enough to cover it.
+const SUSPECT_GROWTH: f64 = 1e3;
+/// Tuned: a suspicion that proved this many times too large is not followed up again for the same operator, up to
+/// twice its growth.
+const UNFOUNDED: f64 = 1e4;
+const ACQUITTED_GROWTH: f64 = 2.0;
+/// Tuned: the most outputs of a trajectory that get a second run. Each costs as much as the first run did for all.
+const MAX_MEASURED: usize = 3;
+/// Derived: second runs start from these multiples of the inputs. They are near 1, with no simple ratio to it.
+const MULTIPLES: [f64; 2] = [0.773, 1.319];
+/// Tuned: two runs may agree by chance, one time in this many by this factor. So a third is made when they pass by less.
+const NEAR_MISS: f64 = 50.0;
+/// Tuned: an estimate of rounding errors may be this many times too small.
+const ROUNDING_MARGIN: f64 = 5.0;
+/// Tuned: conditioning alone costs u‖tA‖, and any method makes a few roundings. An estimate within 20 times that is as
+/// good as another method's would be.
+const OVER_CONDITIONING: f64 = 20.0;
+const LEAST_ROUNDINGS: f64 = 4.0;
+/// Tuned: to better a doubtful result, a method may take this many times the products so far, or else this time in
+/// copied doubles, which is some seconds.
+const AFFORDABLE_FACTOR: f64 = 30.0;
+const AFFORDABLE_TIME: f64 = 1e10;
+
+impl Settings {
+    /// The error estimate above which a result is flagged.
+    fn flag_level(&self) -> f64 {
+        self.tolerance.max(FLAG_LEVEL)
+    }
+
+    /// Whether a result with this estimate goes unflagged.
+    pub fn is_accurate(&self, estimate: f64) -> bool {
+        estimate <= self.flag_level()
+    }
+}
+
+/// A transient growth up to which a second run has found nothing amiss, and the spectrum's version at the time.
+#[derive(Clone, Copy)]
+pub struct Acquittal {
+    growth: f64,
+    version: u64,
+}
+
+/// How a method has done.
+enum Verdict {
+    Accepted,
+    /// The outputs are formed, but a more stable method might do better.
+    Doubtful,
+    GaveUp,
+    /// The estimate of the spectrum has been corrected.
+    Replan,
+}
+
+impl Engine {
+    /// Forms the outputs, and says by which method.
+    pub(super) fn solve_trajectory(
+        &mut self,
+        context: &mut Context,
+        task: &Task,
+        outputs: &mut [Output],
+    ) -> Result<MethodName> {
+        let mut candidates = Candidates::ALL;
+        let mut choice = self.choose(context, task, candidates)?;
+        loop {
+            let may_hand_over = choice.name != LAST_RESORT && task.settings.hand_over;
+            choice = match self.run_and_judge(context, task, &choice, outputs)? {
+                Verdict::Replan => self.choose(context, task, candidates)?,
+                Verdict::GaveUp if may_hand_over => {
+                    candidates.remove(choice.name);
+                    self.choose(context, task, candidates)?
+                }
+                Verdict::GaveUp => {
+                    let limit = context.budget.limits.max_matvecs();
+                    return fail!(WorkLimit, "the method gave up: its steps became too short for the limit of {limit}");
+                }
+                Verdict::Doubtful if may_hand_over => {
+                    match self.more_stable(context, task, &choice, &mut candidates)? {
+                        Some(next) => next,
+                        None => return Ok(choice.name),
+                    }
+                }
+                Verdict::Accepted | Verdict::Doubtful => return Ok(choice.name),
+            };
+        }
+    }
+
+    /// The next method for a doubtful result, if that is affordable.
+    fn more_stable<'a>(
+        &mut self,
+        context: &mut Context,
+        task: &Task<'a>,
+        doubted: &Choice,
+        candidates: &mut Candidates,
+    ) -> Result<Option<Choice<'a>>> {
+        let stability = self.methods.get(doubted.name).stability();
+        for name in MethodName::ALL.into_iter().filter(|&name| self.methods.get(name).stability() <= stability) {
+            candidates.remove(name);
+        }
+        let next = match self.choose(context, task, *candidates) {
+            Err(error) if error.kind() == ErrorKind::WorkLimit => return Ok(None),
+            next => next?,
+        };
+        let affordable = self.predict(context, next.name, &next.problem).is_some_and(|cost| {
+            let so_far = context.products_made() as f64 * cost.each;
+            cost.time() <= AFFORDABLE_TIME.max(AFFORDABLE_FACTOR * so_far)
+                && cost.products <= SAFE_SHARE * context.products_left()
+        });
+        Ok(affordable.then_some(next))
+    }
+
+    /// Runs one method, again if need be, until its estimates are the best that can be had.
+    fn run_and_judge(
+        &mut self,
+        context: &mut Context,
+        task: &Task,
+        choice: &Choice,
+        outputs: &mut [Output],
+    ) -> Result<Verdict> {
+        let (stability, level) = (self.methods.get(choice.name).stability(), task.settings.flag_level());
+        let may_go_on = |products, excess| choice.race.is_none_or(|race| race.may_go_on(products, excess));
+        let mut run = Run {
+            tolerance: choice.problem.attainable(),
+            early_tolerance: 1.0,
+            careful: false,
+            start: Start::Inputs(1.0),
+            least_steps: 1.0,
+            last_resort: choice.name == LAST_RESORT,
+            watch: choice.race.map(|race| Watch { due: race.trial_ends, may_go_on: &may_go_on }),
+        };
+        loop {
+            let report = self.run(context, choice.name, &choice.problem, &run, outputs)?;
+            match report.ending {
+                Ending::Replan => return Ok(Verdict::Replan),
+                Ending::GaveUp => return Ok(Verdict::GaveUp),
+                Ending::Finished => run.watch = None,
+            }
+            // The probe only bounds the rate at which errors grow. They may have grown no faster than the result.
+            let flagged = outputs.iter().any(|output| output.error.total() > level);
+            if flagged
+                && stability == Stability::Normwise
+                && !choice.problem.is_forced()
+                && choice.problem.survey.is_edge_in_doubt()
+                && self.measure_edge(context, (task, choice), &run, &outputs[outputs.len() - 1])?
+            {
+                return Ok(Verdict::Replan);
+            }
+            let allowed = |error: &Estimate| error.rounding.max(INHERITED_SHARE * run.tolerance);
+            let excess = largest(outputs.iter().map(|output| output.error.inherited / allowed(&output.error)));
+            if excess > 1.0 && !run.careful {
+                run = Run { careful: true, early_tolerance: (RERUN_MARGIN / excess).max(UNIT), ..run };
+                continue;
+            }
+            if stability == Stability::Componentwise {
+                let may_have_lost_a_mode = outputs.iter().any(|output| output.error.truncation > level);
+                if !self.measure_doubts(context, (task, choice), (&run, report.steps), outputs)? {
+                    return Ok(Verdict::Replan);
+                }
+                if may_have_lost_a_mode && !run.careful && outputs.iter().any(|output| output.error.rounding > level) {
+                    run.careful = true;
+                    continue;
+                }
+            }
+            let sound = is_sound(context, task, choice, stability, &report, outputs);
+            return Ok(if sound { Verdict::Accepted } else { Verdict::Doubtful });
+        }
+    }
+
+    /// Estimates are rough. Where a flag hangs on one, replaces it by a measurement. False if the spectrum was corrected.
+    fn measure_doubts(
+        &mut self,
+        context: &mut Context,
+        (task, choice): (&Task, &Choice),
+        first: (&Run, u64),
+        outputs: &mut [Output],
+    ) -> Result<bool> {
+        let (level, survey) = (task.settings.flag_level(), &choice.problem.survey);
+        let acquitted =
+            self.acquittal.is_some_and(|it| it.version == survey.version && survey.transient_growth <= it.growth);
+        let growth = if survey.transient_growth > SUSPECT_GROWTH && !acquitted { survey.transient_growth } else { 1.0 };
+        let suspected = |error: Estimate| Estimate { rounding: error.rounding * growth, underflow: 0.0, ..error };
+        let in_doubt = |output: &Output| suspected(output.error).total() > level;
+
+        // Of many outputs a few are measured, evenly spread, and the others are taken to be like the worst so far.
+        let spacing = outputs.iter().filter(|output| in_doubt(output)).count().div_ceil(MAX_MEASURED);
+        let (mut seen, mut worst): (_, f64) = (0, 0.0);
+        for output in outputs.iter_mut().rev() {
+            if !in_doubt(output) {
+                output.error.rounding *= growth;
+                continue;
+            }
+            for multiple in MULTIPLES.into_iter().filter(|_| seen % spacing == 0) {
+                let Some(measured) = self.measure(context, (task, choice), first, multiple, output)? else {
+                    return Ok(false);
+                };
+                worst = worst.max(measured);
+                if !(level / NEAR_MISS..=level).contains(&worst) {
+                    break;
+                }
+            }
+            seen += 1;
+            // An estimate below the level was not in question, and stands.
+            let error = &mut output.error;
+            let standing = if error.total() <= level { error.total() } else { survey.noise };
+            error.truncation = (error.truncation - error.inherited).min(INHERITED_SHARE * first.0.tolerance).max(0.0);
+            error.rounding = worst.max(standing - error.truncation);
+        }
+        if growth > 1.0 && seen > 0 && worst * UNFOUNDED < level {
+            self.acquittal = Some(Acquittal { growth: ACQUITTED_GROWTH * growth, version: survey.version });
+        }
+        Ok(true)
+    }
+}
+
+/// Whether a more stable method has nothing to gain.
+fn is_sound(
+    context: &Context,
+    task: &Task,
+    choice: &Choice,
+    stability: Stability,
+    report: &Report,
+    outputs: &[Output],
+) -> bool {
+    let survey = &choice.problem.survey;
+    // The last resort takes some ten products for each unit of ‖tA‖, so this is some milliseconds of it.
+    let cheap_to_redo = report.norm * product_time(context, task.inputs.p) < CHEAP;
+    if survey.noise > UNIT || stability == Stability::Componentwise && !cheap_to_redo {
+        return true;
+    }
+    // Where the last resort costs next to nothing, a result must be as good as its would be.
+    let conditioning = if cheap_to_redo { OVER_CONDITIONING * UNIT * report.norm.max(LEAST_ROUNDINGS) } else { 1.0 };
+    outputs.iter().all(|Output { error, .. }| {
+        error.total() + (ROUNDING_MARGIN - 1.0) * error.rounding <= task.settings.tolerance
+            || error.total() <= conditioning.min(task.settings.flag_level())
+    })
+}
