@@ -3,9 +3,9 @@
 CBINDGEN_VERSION := 0.29.4
 CBINDGEN ?= $(BUILD)/tools/bin/cbindgen
 
-TESTS += test-rust
+TESTS += test-rust test-checked
 LINTS += lint-rust lint-header
-.PHONY: header test-rust lint-rust lint-header $(BUILD)/phimv.h
+.PHONY: header test-rust test-checked lint-rust lint-header $(BUILD)/phimv.h
 
 $(BUILD)/tools/bin/cbindgen:
 	$(CARGO) install cbindgen --version $(CBINDGEN_VERSION) --locked --debug --quiet --root $(BUILD)/tools
@@ -29,3 +29,12 @@ lint-rust:
 
 test-rust: lib
 	$(CARGO) test --release --locked --workspace
+
+# With overflow checks and debug assertions in this crate alone, so that faer is not built again. Cargo keeps that
+# build beside the other, but the shared library has one name, so the C programs are left out and it is linked anew.
+CHECKED_BUILD := --config 'profile.release.package.phimv.debug-assertions=true' \
+	--config 'profile.release.package.phimv.overflow-checks=true'
+
+test-checked:
+	$(CARGO) test --release --locked $(CHECKED_BUILD) --lib --test engine --test integrators -- --skip c_programs::
+	$(MAKE) lib

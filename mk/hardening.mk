@@ -21,8 +21,9 @@ ifeq ($(wildcard $(CHECK)),)
 	@echo "$(CHECK) is not there: the outside check was not run"
 else
 	for method in auto taylor chebyshev krylov; do \
-		$(VENV)/bin/python $(CHECK) $(LIBDIR)/libphimv.so --quiet --method $$method || exit; done
-	$(VENV)/bin/python $(CHECK) $(LIBDIR)/libphimv.so hard faults accuracy --quiet --method dense
+		$(VENV)/bin/python $(CHECK) $(LIBDIR)/libphimv.so hard faults accuracy workloads silent --quiet \
+			--method $$method || exit; done
+	$(VENV)/bin/python $(CHECK) $(LIBDIR)/libphimv.so hard faults accuracy silent --quiet --method dense
 endif
 
 lint-fuzz:
