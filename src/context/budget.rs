@@ -11,7 +11,7 @@ const DEFAULT_VECTORS: usize = 40;
 const REPORT_TIME: f64 = 4e6;
 /// Tuned: a matvec counts for at least a microsecond, so that a slow callback on short vectors is still reported on.
 const LEAST_MATVEC_TIME: f64 = REPORT_TIME / 1024.0;
-/// Measured: the vector work that goes with a matvec takes about this many copies.
+/// Tuned: the vector work that goes with a matvec takes about this many copies.
 const VECTOR_WORK: f64 = 2.0;
 
 /// The limits that the caller has set.

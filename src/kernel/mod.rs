@@ -3,6 +3,7 @@
 mod columns;
 pub mod dense;
 mod lanes;
+mod matrices;
 pub mod memory;
 pub mod panics;
 mod pass;
@@ -16,6 +17,7 @@ mod workspace;
 
 pub use columns::{Columns, ColumnsMut, Shape};
 pub use lanes::Level;
+pub use matrices::Matrices;
 pub use pass::{NEGLIGIBLE, Program, multiply_sparse};
 pub use sparse::Sparse;
 pub use sums::{Dot, Square, Sums};

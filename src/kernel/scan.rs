@@ -32,7 +32,7 @@ pub fn scaled_square(x: &[f64], shift: i32) -> f64 {
 
 /// A pseudo-random number between -1 and 1 that depends on `place` alone (the SplitMix64 mixer).
 #[inline]
-pub fn random(place: u64) -> f64 {
+pub const fn random(place: u64) -> f64 {
     let mut z = place.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);

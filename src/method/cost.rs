@@ -1,11 +1,14 @@
 //! The unit in which methods state their costs: the time of copying one double. Costs come from counts and reduced
 //! values, never from a clock, so that every rank and every run decides alike.
+//!
+//! The constants of the methods' models are tuned together, so that AUTO stays near the best forced method in
+//! `make bench-speed ARGS=choice`.
 
 use crate::context::Context;
 
-/// Measured: the scalar work around one product and its pass takes as long as copying this many doubles.
+/// Tuned: the scalar work around one product and its pass takes as long as copying this many doubles.
 pub const OVERHEAD: f64 = 700.0;
-/// Measured: each forcing vector adds this many copies to a product. It is read, and not written.
+/// Tuned: each forcing vector adds this many copies to a product. It is read, and not written.
 const FORCING_COPIES: f64 = 0.5;
 
 /// A prediction.

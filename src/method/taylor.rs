@@ -18,7 +18,7 @@ use crate::spectrum::ellipse::Ellipse;
 use crate::spectrum::{Need, Spectrum};
 use crate::trajectory::Output;
 
-/// Measured: the shallow probe finds three quarters of the radius, and the circle about a given shift allows for that.
+/// Tuned: the shallow probe finds three quarters of the radius, and the circle about a given shift allows for that.
 const SHALLOW_PADDING: f64 = 1.3;
 /// Derived: the paper's steps have a norm of 13 at most, so its s is no less than this part of the radius.
 const RADIUS_OVER_S: f64 = 16.0;

@@ -15,7 +15,7 @@ pub type Matvec<'a> = Box<dyn FnMut(usize, &[f64], &mut [f64]) -> std::result::R
 
 /// Measured: a plain five-point CSR product takes this many vector copies. A callback is assumed to be like it.
 const CALLBACK_COST: f64 = 20.0;
-/// Measured: doubles of a dense matrix that a product reads in the time of copying one.
+/// Tuned: doubles of a dense matrix that a product reads in the time of copying one.
 const DENSE_RATE: f64 = 2.0;
 
 pub enum Kind<'a> {

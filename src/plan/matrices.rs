@@ -3,8 +3,7 @@
 use bytemuck::cast_slice;
 
 use super::check_shape;
-use crate::kernel::dense::Matrices;
-use crate::kernel::{Columns, ColumnsMut, Team, memory};
+use crate::kernel::{Columns, ColumnsMut, Matrices, Team, memory};
 use crate::method::phi::{self, SCRATCH_MATRICES};
 use crate::operator::Operator;
 use crate::scalar::{ONE, largest, relative, width};

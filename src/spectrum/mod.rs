@@ -40,7 +40,7 @@ const DEEPER: f64 = 1.5;
 /// of the second size are.
 const CHECKED_DEGREE: f64 = 16.0;
 const CHECKED_DEGREE_IN_A_RUN: f64 = 200.0;
-/// Measured: no method takes more matvecs than this for each unit of ‖tA‖.
+/// Tuned: no method takes more matvecs than this for each unit of ‖tA‖.
 const MOST_MATVECS_PER_NORM: f64 = 50.0;
 
 /// How much is known about where the eigenvalues lie.

@@ -8,7 +8,7 @@ use crate::scalar::{C, abs, direction, largest, ln};
 
 /// The most points: two for each step of each probe, and their conjugates.
 pub const MAX_POINTS: usize = 2 * MAX_DEPTH * (1 + 2 * MAX_CORRECTIONS);
-/// Measured: three Arnoldi steps on a Laplacian find about this part of the spectral radius.
+/// Tuned: three Arnoldi steps on a Laplacian find about this part of the spectral radius.
 const FOUND_RADIUS: f64 = 0.75;
 
 pub struct Outline {

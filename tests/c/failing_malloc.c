@@ -75,7 +75,7 @@ static void with_settings(int method) {
     phimv_plan_destroy(plan);
 }
 
-/* The matrices are large enough for the dense kernels' blocks. */
+/* The matrices are large enough for the general dense kernel. */
 static void without_a_plan(int n) {
     double t = 2, v[n], a[n * n], phi[2 * n * n];
     ring_start(n, v);
@@ -139,6 +139,8 @@ static void starve_threads(void) {
 int main(void) {
     /* Callback, rows, columns and dense, of both fields. */
     const int forms[] = {0, 1, 2, 9, 10};
+    /* The first product of dense matrices on a thread takes a buffer of fixed size, which is not ours to do without. */
+    without_a_plan(40);
     for (int k = 0; k < 5 * METHODS; k++) starve(with_a_plan, forms[k / METHODS] * METHODS + k % METHODS);
     for (int method = 0; method < PHIMV_METHOD_DENSE; method++) starve(with_settings, method);
     starve(without_a_plan, 40);

@@ -15,6 +15,8 @@ pub struct Record {
     pub hand_over: HandOver,
     /// The method that gave the result, if there is one.
     pub used: Option<Method>,
+    /// Its matvecs, or none.
+    pub matvecs: u64,
     /// Whether the limit on matvecs was surely enough for the method that was asked for.
     pub within_limit: bool,
     pub unstable: bool,
@@ -42,6 +44,7 @@ impl Tally {
                         asked: expected.method,
                         hand_over,
                         used: outcome.as_ref().ok().map(|(_, statistics)| statistics.method),
+                        matvecs: outcome.as_ref().map_or(0, |(_, statistics)| statistics.matvecs),
                         within_limit: !expected.may_refuse(problem, call),
                         unstable: call.operator.hides_an_unstable_mode(),
                         verdict: judge(problem, call, (expected, hand_over), outcome, &exact[k]),
@@ -75,7 +78,7 @@ impl fmt::Display for Tally {
         let verdicts = [Accurate, Flagged, FalseAlarm, Spoiled, Unseen, OutOfRange, Refused, GaveUp];
         write!(f, "\n{:14}{:>7}{:>7}", "hand-over", "Calls", "Faults")?;
         verdicts.iter().try_for_each(|verdict| write!(f, "{:>11}", format!("{verdict:?}")))?;
-        writeln!(f, "  Results by")?;
+        writeln!(f, "{:>11}  Results by", "Matvecs")?;
         for (hand_over, expected) in
             [HandOver::On, HandOver::Off].iter().flat_map(|h| METHODS.iter().map(move |e| (h, e)))
         {
@@ -86,6 +89,7 @@ impl fmt::Display for Tally {
             verdicts
                 .iter()
                 .try_for_each(|&verdict| write!(f, "{:11}", count(&|record| record.verdict == Ok(verdict))))?;
+            write!(f, "{:11}", records.iter().map(|record| record.matvecs).sum::<u64>())?;
             let uses = METHODS.iter().map(|used| (used.method, count(&|record| record.used == Some(used.method))));
             uses.filter(|(_, count)| *count > 0).try_for_each(|(method, count)| write!(f, "  {method:?} {count}"))?;
             writeln!(f)?;

@@ -20,7 +20,7 @@
 //! The real errors double too. So once a squaring changes no entry by more than its error, φ_0 is taken for the
 //! projector on the conserved modes, and is left as it is. L goes on: a rate below u‖A‖ cannot be told from zero.
 
-use crate::kernel::dense::Matrices;
+use crate::kernel::Matrices;
 use crate::scalar::{C, UNIT, exponent_of, largest, relative, scalbn};
 use crate::{MAX_P, Result};
 
@@ -146,7 +146,7 @@ fn series(matrices: &mut Matrices, x: usize, Places { spare, f, p, .. }: Places)
     for j in (0..p + DEGREE).rev() {
         matrices.multiply(x, held, spare);
         held = f + j.min(p);
-        matrices.combine(held, 0.0, [(1.0, spare)].into_iter(), 1.0);
+        matrices.copy(spare, held);
         matrices.add_identity(held, if j > 0 { inverse_factorial(j) } else { 0.0 });
     }
 }
@@ -155,9 +155,10 @@ fn series(matrices: &mut Matrices, x: usize, Places { spare, f, p, .. }: Places)
 fn double_higher(matrices: &mut Matrices, Places { d, spare, f, p, .. }: Places) {
     for j in (1..=p).rev() {
         matrices.multiply(f, f + j, spare);
-        matrices.weigh(f + j, d, |row, _| 1.0 + row);
-        let lower = (1..j).map(|k| (inverse_factorial(j - k), f + k));
-        matrices.combine(f + j, 1.0, lower.chain([(1.0, spare)]), scalbn(1.0, -(j as i32)));
+        matrices.add_weighted(spare, f + j, d, |row, _| 1.0 + row);
+        (1..j).for_each(|k| matrices.add(spare, inverse_factorial(j - k), f + k));
+        matrices.scale(spare, scalbn(1.0, -(j as i32)).into());
+        matrices.copy(spare, f + j);
     }
 }
 
@@ -165,8 +166,8 @@ fn double_higher(matrices: &mut Matrices, Places { d, spare, f, p, .. }: Places)
 fn double_error(matrices: &mut Matrices, Places { d, spare, f, l, .. }: Places) {
     matrices.multiply(f, l, spare);
     matrices.add_product(l, f, spare);
-    matrices.weigh(l, d, |row, column| row + column);
-    matrices.combine(l, 1.0, [(1.0, spare)].into_iter(), 1.0);
+    matrices.add_weighted(spare, l, d, |row, column| row + column);
+    matrices.copy(spare, l);
 }
 
 /// F ← (D + F)² - D = D F + F D + F². False, and F is as it was, if that would change nothing but errors.
@@ -176,7 +177,7 @@ fn square(matrices: &mut Matrices, Places { d, spare, f, l, .. }: Places, round:
     matrices.add_weighted(spare, f, d, |row, column| row + column);
     let changes = !matrices.are_within(spare, f, INDISTINCT, l);
     if changes {
-        matrices.combine(f, 0.0, [(1.0, spare)].into_iter(), 1.0);
+        matrices.copy(spare, f);
     }
     changes
 }

@@ -3,8 +3,7 @@
 use super::matrix_product_time;
 use super::phi::{self, Accuracy};
 use crate::context::{Context, LEAST_VECTORS};
-use crate::kernel::dense::{self, Matrices};
-use crate::kernel::{Slot, Team, memory, scan};
+use crate::kernel::{Matrices, Slot, Team, dense, memory, scan};
 use crate::operator::Kind;
 use crate::scalar::{C, UNIT, width};
 use crate::spectrum::{Change, noise};
@@ -179,7 +178,7 @@ impl Store {
         let mut team: Team = std::mem::take(&mut context.kernel.team);
         let mut matrices =
             Matrices { n: context.operator.n, complex: self.complex, data: &mut self.data, team: &mut team };
-        matrices.combine(SCRATCH, 0.0, [(1.0, 0)].into_iter(), 1.0);
+        matrices.copy(0, SCRATCH);
         let accuracy = phi::evaluate(&mut matrices, t, self.p, SCRATCH, first, || context.count_time(doubling));
         context.kernel.team = team;
         self.kept[index] = Some((t, accuracy?));

@@ -9,22 +9,22 @@ use crate::small::MAX_BASIS;
 use crate::spectrum::arnoldi::Orthogonality;
 use crate::spectrum::{Knowledge, Spectrum};
 
-/// Measured: the vector work of an Arnoldi step, and that for each vector of the basis which it reads, in copies.
+/// Tuned: the vector work of an Arnoldi step, and that for each vector of the basis which it reads, in copies.
 const STEP_COPIES: f64 = 3.0;
 const READ_COPIES: f64 = 0.5;
-/// Measured: a piece of the projected problem's mesh takes as long as copying this many doubles, times m².
+/// Tuned: a piece of the projected problem's mesh takes as long as copying this many doubles, times m².
 pub const PIECE_TIME: f64 = 150.0;
-/// Measured: a mesh has this many pieces, two more for each factor e in ‖tA‖, and one for each 4 radians of
+/// Tuned: a mesh has this many pieces, two more for each factor e in ‖tA‖, and one for each 4 radians of
 /// oscillation. The Schur form costs as much as m / 4 of them.
 const LEAST_PIECES: f64 = 8.0;
 const PIECES_PER_LOG: f64 = 2.0;
 const PIECES_PER_RADIAN: f64 = 0.25;
 const SCHUR_PIECES: f64 = 0.25;
-/// Measured: at a tight tolerance a finer mesh and iterative refinement take this many times as long.
+/// Tuned: at a tight tolerance a finer mesh and iterative refinement take this many times as long.
 const TIGHT_SLOWDOWN: f64 = 4.0;
 /// Tuned: a sum over the ranks takes about two microseconds for each doubling of their number.
 const LATENCY: f64 = 8000.0;
-/// Measured: restarts take this many times the matvecs that the probe's polynomial promises.
+/// Tuned: restarts take this many times the matvecs that the probe's polynomial promises.
 const RESTART_LOSS: f64 = 1.15;
 /// Tuned: the fewest Arnoldi steps in a cycle. Longer ones save few matvecs, unless the operator is stiff.
 const SHORT_CYCLE: f64 = 10.0;

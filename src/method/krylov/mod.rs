@@ -30,7 +30,7 @@ use crate::trajectory::Output;
 use cost::{Cycles, Model};
 use step::Restarted;
 
-/// Measured: a step's estimate counts the transient growth that its first cycle shows. On non-normal matrices that was
+/// Tuned: a step's estimate counts the transient growth that its first cycle shows. In the property tests that is
 /// enough up to this growth. Beyond it, later cycles and steps magnify errors further, at most in proportion.
 const SEEN_GROWTH: f64 = 1e3;
 

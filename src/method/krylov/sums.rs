@@ -9,7 +9,7 @@ use crate::scalar::{C, Wide, ZERO, abs, exp, largest, norm, relative};
 use crate::small::MAX_BASIS;
 use crate::spectrum::arnoldi::Arnoldi;
 
-/// Measured: roundings that the Schur form costs when it is not refined away.
+/// Tuned: roundings that the Schur form costs when it is not refined away.
 pub const SCHUR_LOSS: f64 = 20.0;
 /// Tuned: the mesh is accurate relative to the whole vector with its tail, but at the end of a piece, where Galerkin's
 /// method is superconvergent, this much better than inside.

@@ -18,6 +18,9 @@ const MOST_TRANSIENT_GROWTH: f64 = 1e20;
 const SPAN: usize = 2;
 /// Tuned: on an ellipse it is measured over this part of the series as well, which is half the envelope's memory.
 const SPAN_SHARE: usize = 8;
+/// Tuned: the next term must be within this many times the tolerance even if its vector is no smaller than the last.
+/// That ends most checks at once, and a mild series does not rest on a fall that only the probe has foretold.
+const UNFALLEN: f64 = 2.0;
 /// Tuned: the bound is summed until a falling term is this part of it. The rest adds a few per cent.
 const LAST_SHARE: f64 = 1e-3;
 
@@ -30,9 +33,7 @@ impl Terms<'_, '_> {
         let may_hide_growth = recurrence.is_circle() || k < TRANSIENT_TERMS;
         let transient = if may_hide_growth { step.survey().transient_growth.min(MOST_TRANSIENT_GROWTH) } else { 1.0 };
         let coefficients = self.coefficients(i).get(k + 1..).unwrap_or_default();
-        // Most calls end here, with the first term alone.
-        if coefficients.first().is_some_and(|&next| abs(next) * self.envelope * recurrence.radius * transient > allowed)
-        {
+        if coefficients.first().is_some_and(|&next| abs(next) * self.envelope * transient > UNFALLEN * allowed) {
             return None;
         }
 

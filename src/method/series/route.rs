@@ -21,11 +21,11 @@ const ELLIPSE_MARGIN: f64 = 0.6;
 /// twelfth of that.
 const OWN_STRICTNESS: f64 = 4.0;
 const EARLIER_STRICTNESS: f64 = 12.0;
-/// Measured: even a short step has about this many terms.
+/// Tuned: even a short step has about this many terms.
 const LEAST_TERMS: f64 = 20.0;
 /// Derived: the steps depend on themselves only through a logarithm, so that three rounds settle them.
 const ROUNDS: usize = 3;
-/// Measured: the vector work of a term, and that of each sum that it goes into, in copies.
+/// Tuned: the vector work of a term, and that of each sum that it goes into, in copies.
 const TERM_COPIES: f64 = 1.2;
 const SUM_COPIES: f64 = 0.4;
 /// Tuned: a solution that decays faster than the probe could tell takes about this many runs: one or two to find the
