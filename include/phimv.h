@@ -106,6 +106,16 @@ typedef double _Complex phimv_complex;
 #define PHIMV_METHOD_DENSE 4
 
 /**
+ * Shift-and-invert Arnoldi, for very stiff operators and mass matrices.
+ */
+#define PHIMV_METHOD_RATIONAL 5
+
+/**
+ * The phi_j of each entry, for a built-in diagonal matrix.
+ */
+#define PHIMV_METHOD_DIAGONAL 6
+
+/**
  * The largest p.
  */
 #define PHIMV_MAX_P 64
@@ -168,6 +178,25 @@ typedef int (*phimv_matvec_d)(void *context, int64_t n, const double *x, double 
  * phimv_matvec_d for a complex operator.
  */
 typedef int (*phimv_matvec_z)(void *context, int64_t n, const phimv_complex *x, phimv_complex *y);
+
+/**
+ * Solves (M - gamma A) x = b, with M = I if the plan has no mass matrix. Return 0, or anything else to stop the call.
+ *
+ * An iterative solver should reach a relative residual of tol, and finds zeros in x. Each solution is checked by a
+ * matvec, and one that falls short is corrected by further calls. The values of gamma are few, and recur while t
+ * changes by less than a factor of 4 or so: keep the factors or the preconditioner of the latest four.
+ */
+typedef int (*phimv_solve_d)(void *context, int64_t n, double gamma, double tol, const double *b, double *x);
+
+/**
+ * phimv_solve_d for a complex gamma and complex vectors.
+ */
+typedef int (*phimv_solve_z)(void *context,
+                             int64_t n,
+                             const phimv_complex *gamma,
+                             double tol,
+                             const phimv_complex *b,
+                             phimv_complex *x);
 
 /**
  * Is told the part of a call that is done, from 0 to 1. Return 0, or anything else to cancel the call.
@@ -420,9 +449,54 @@ int phimv_plan_create_dense_d(int64_t n, const double *a, int64_t lda, struct ph
 int phimv_plan_create_dense_z(int64_t n, const phimv_complex *a, int64_t lda, struct phimv_plan **plan);
 
 /**
+ * Makes a plan for a copy of the real matrix with these n entries on its diagonal.
+ */
+int phimv_plan_create_diagonal_d(int64_t n, const double *diagonal, struct phimv_plan **plan);
+
+/**
+ * phimv_plan_create_diagonal_d for a complex matrix.
+ */
+int phimv_plan_create_diagonal_z(int64_t n, const phimv_complex *diagonal, struct phimv_plan **plan);
+
+/**
  * Frees a plan. NULL is allowed. From one of the plan's own callbacks, it takes effect when the call returns.
  */
 void phimv_plan_destroy(struct phimv_plan *plan);
+
+/**
+ * Gives the plan a copy of the operator of source, a plan of any kind and the same n, which may be destroyed
+ * afterwards. The settings, the mass matrix and the solve callback stay; a block matvec does not. So does the symbolic
+ * analysis, if the new entries fit the old pattern, and the estimate of the spectrum, unless a matvec shows a large
+ * change.
+ */
+int phimv_plan_set_operator(struct phimv_plan *plan, const struct phimv_plan *source);
+
+/**
+ * Gives the plan a mass matrix M: a copy of the operator of mass, a plan of any kind and the same n, which may be
+ * destroyed afterwards. NULL removes it. A call then gives
+ *
+ *     w = exp(t B) v0 + sum_j alpha^j phi_j(t B) M^-1 v_j, where B = M^-1 A,
+ *
+ * so v0 is a state, and the v_j are loads. M is never inverted, and may have rows of zeros.
+ */
+int phimv_plan_set_mass(struct phimv_plan *plan, const struct phimv_plan *mass);
+
+/**
+ * Gives the rational method a solver for a real A and M, in place of its own factors; NULL removes it. context is
+ * passed to it. In a complex call it gets the real and imaginary parts in turn.
+ */
+int phimv_plan_set_solve_d(struct phimv_plan *plan, phimv_solve_d solve, void *context);
+
+/**
+ * phimv_plan_set_solve_d for a complex solver. The plan's calls must then be complex.
+ */
+int phimv_plan_set_solve_z(struct phimv_plan *plan, phimv_solve_z solve, void *context);
+
+/**
+ * Limits the bytes of the factors that the plan makes of built-in matrices, as the symbolic analysis predicts them.
+ * 0 restores the default of 2 GiB. Where they would not fit, another method or an iterative solver takes over.
+ */
+int phimv_plan_set_max_factor_bytes(struct phimv_plan *plan, int64_t bytes);
 
 /**
  * Sets the relative 2-norm error allowed in each column, below 1. 0, or anything below it, is the default of 2^-53.
@@ -430,7 +504,8 @@ void phimv_plan_destroy(struct phimv_plan *plan);
 int phimv_plan_set_tolerance(struct phimv_plan *plan, double tol);
 
 /**
- * Chooses a PHIMV_METHOD_. One that cannot reach the tolerance hands over to Taylor; phimv_plan_last_method tells.
+ * Chooses a PHIMV_METHOD_. One that cannot reach the tolerance hands over to Taylor, and one that cannot take the
+ * plan's mass matrix to the rational method; phimv_plan_last_method tells.
  */
 int phimv_plan_set_method(struct phimv_plan *plan, int method);
 
@@ -468,13 +543,13 @@ int phimv_plan_operator_changed(struct phimv_plan *plan);
 int phimv_plan_set_matvec_cost(struct phimv_plan *plan, double cost);
 
 /**
- * Limits the matvecs of a call. 0 restores the default of 1e8.
+ * Limits the matvecs and solves of a call, together. 0 restores the default of 1e8.
  */
 int phimv_plan_set_max_matvecs(struct phimv_plan *plan, int64_t count);
 
 /**
  * Limits the workspace to count vectors, at least 8, besides the r results. 0 restores the default: 40, and whatever
- * the dense method needs.
+ * the dense, rational and diagonal methods need. A limit that is set binds their matrices, factors and tables too.
  */
 int phimv_plan_set_max_vectors(struct phimv_plan *plan, int64_t count);
 
@@ -523,6 +598,11 @@ int phimv_plan_last_method(const struct phimv_plan *plan, int *method);
 int phimv_plan_last_matvecs(const struct phimv_plan *plan, int64_t *matvecs);
 
 /**
+ * Gives the columns for which the last call solved with M - gamma A.
+ */
+int phimv_plan_last_solves(const struct phimv_plan *plan, int64_t *solves);
+
+/**
  * Gives the steps that the last call took and kept.
  */
 int phimv_plan_last_steps(const struct phimv_plan *plan, int64_t *steps);
@@ -558,8 +638,8 @@ const char *phimv_version(void);
 const char *phimv_simd(void);
 
 /**
- * Makes an integrator for u' = A u + g(t, u), with the real plan's A, n, settings and ranks. context is passed to g.
- * On failure *integrator is NULL.
+ * Makes an integrator for u' = A u + g(t, u), with the real plan's A, n, settings and ranks. If the plan has a mass
+ * matrix, the equation is M u' = A u + g(t, u). context is passed to g. On failure *integrator is NULL.
  *
  * The plan stays the caller's: it may be used and set between runs, and may serve several integrators. The two may
  * be destroyed in either order; a run without the plan is PHIMV_ERROR_ARGUMENT.
@@ -629,6 +709,11 @@ int phimv_integrator_get_evaluations(const struct phimv_integrator *integrator, 
  * Gives the products with A or the Jacobian since then.
  */
 int phimv_integrator_get_matvecs(const struct phimv_integrator *integrator, int64_t *count);
+
+/**
+ * Gives the solves with M - gamma A since then.
+ */
+int phimv_integrator_get_solves(const struct phimv_integrator *integrator, int64_t *count);
 
 /**
  * Gives the length of the last accepted step; 0 before the first.

@@ -24,6 +24,8 @@ else
 		$(VENV)/bin/python $(CHECK) $(LIBDIR)/libphimv.so hard faults accuracy workloads silent --quiet \
 			--method $$method || exit; done
 	$(VENV)/bin/python $(CHECK) $(LIBDIR)/libphimv.so hard faults accuracy silent --quiet --method dense
+	$(VENV)/bin/python $(CHECK) $(LIBDIR)/libphimv.so hard accuracy silent stiff --quiet --method rational
+	$(VENV)/bin/python $(CHECK) $(LIBDIR)/libphimv.so stiff --quiet
 endif
 
 lint-fuzz:

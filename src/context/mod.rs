@@ -3,6 +3,7 @@
 mod budget;
 mod product;
 mod ranks;
+mod shifted;
 mod vectors;
 
 pub use budget::{Budget, Limits, Progress};
@@ -43,8 +44,9 @@ pub struct Context<'c, 'a> {
     pub ranks: Ranks<'c, 'a>,
     pub budget: Budget<'c, 'a>,
     repeated: bool,
-    /// Whether a product has been made to show the entries that the matvec leaves unwritten.
+    /// Whether a product has been made to show the entries that the matvec leaves unwritten, and one for the mass matrix.
     checked_unwritten: bool,
+    checked_mass: bool,
     /// Whether our own numbers have left the range of a double since the last reduction. The operator is then not
     /// to blame for what follows.
     out_of_range: bool,
@@ -69,6 +71,7 @@ impl<'a> Resources<'a> {
             leases: Leases::default(),
             repeated: options.repeated,
             checked_unwritten: false,
+            checked_mass: false,
             out_of_range: false,
         }
     }

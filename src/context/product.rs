@@ -46,12 +46,17 @@ impl Context<'_, '_> {
 
     /// Blames the operator if y, which was made from a product, is not finite. `square` is the ticket for ‖y‖².
     pub fn check_product(&mut self, y: Slot, square: Square) -> Result<()> {
+        self.blame("the matvec", "y", y, square)
+    }
+
+    /// The same for any `culprit`, which knows the vector by this name.
+    pub(super) fn blame(&mut self, culprit: &str, name: &str, y: Slot, square: Square) -> Result<()> {
         if self.out_of_range || self.kernel.sums.own_part(square).is_finite() {
             return Ok(());
         }
         self.out_of_range = true;
         let Some((row, value)) = self.kernel.first_not_finite(y) else { return Ok(()) };
-        self.defer(fail!(NotFinite, "the matvec gave {value} in y[{row}], counting from 0, or left it unwritten"))
+        self.defer(fail!(NotFinite, "{culprit} gave {value} in {name}[{row}], counting from 0, or left it unwritten"))
     }
 
     /// Sets y = factor · A x, and gives ‖y‖². This is a reduction.

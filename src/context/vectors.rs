@@ -28,6 +28,11 @@ impl Lease {
         std::array::from_fn(|i| self.slot(i))
     }
 
+    /// All but the first `count`.
+    pub fn after(&self, count: usize) -> Self {
+        Self { first: self.first + count, count: self.count - count }
+    }
+
     pub fn len(&self) -> usize {
         self.count
     }

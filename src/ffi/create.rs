@@ -7,14 +7,50 @@ use std::ffi::{c_int, c_void};
 use super::boundary::{array, columns, given, guard, host, place, shape, size};
 use super::handle::Handle;
 use super::status::PHIMV_OK;
+use crate::kernel::memory;
 use crate::operator::Operator;
 use crate::{Complex64, Plan, Result, Scalar, SparseIndex};
 
 /// An operator with its settings and workspace. Keep it between calls. One thread may use it at a time.
 pub struct phimv_plan {
     pub(super) plan: Plan<'static>,
-    /// That of the matvec callback.
-    pub(super) context: *mut c_void,
+    pub(super) callback: Option<Callback>,
+}
+
+impl phimv_plan {
+    /// An operator that is like the plan's, and does not need it.
+    pub(super) fn copy_of_operator(&self) -> Result<Operator<'static>> {
+        match (self.plan.resources.operator.copy_of_matrix()?, self.callback) {
+            (Some(matrix), _) => Ok(matrix),
+            (None, Some(callback)) => callback.operator(self.plan.size()),
+            (None, None) => fail!(Argument, "the plan of an integrator for u' = f(t, u) has no operator to give"),
+        }
+    }
+}
+
+/// The caller's matvec.
+#[derive(Clone, Copy)]
+pub(super) struct Callback {
+    /// It takes complex vectors as pairs of doubles.
+    matvec: unsafe extern "C" fn(*mut c_void, i64, *const f64, *mut f64) -> c_int,
+    complex: bool,
+    pub context: *mut c_void,
+}
+
+impl Callback {
+    unsafe fn new<T: Scalar>(matvec: Matvec<T>, context: *mut c_void) -> Result<Self> {
+        // SAFETY: the types differ only in what their pointers point to.
+        let matvec = given("matvec", unsafe { std::mem::transmute::<Matvec<T>, Matvec<f64>>(matvec) })?;
+        Ok(Self { matvec, complex: T::COMPLEX, context })
+    }
+
+    fn operator(self, n: usize) -> Result<Operator<'static>> {
+        let matvec = memory::boxed(move |_, x: &[f64], y: &mut [f64]| {
+            // SAFETY: whoever made the callback vouched for it.
+            host(|| unsafe { (self.matvec)(self.context, n as i64, x.as_ptr(), y.as_mut_ptr()) })
+        })?;
+        Operator::callback(n, self.complex, matvec)
+    }
 }
 
 /// y = A x. Return 0, or anything else to stop the call. x and y never overlap. Write every entry of y, and read none.
@@ -39,22 +75,32 @@ pub(super) unsafe fn from_callback<T: Scalar>(
     matvec: Matvec<T>,
     context: *mut c_void,
 ) -> Result<Plan<'static>> {
-    let matvec = given("matvec", matvec)?;
-    Plan::from_fn(size("n", n)?, move |x: &[T], y: &mut [T]| {
-        host(|| unsafe { matvec(context, n, x.as_ptr(), y.as_mut_ptr()) })
+    Plan::new(unsafe { Callback::new(matvec, context) }?.operator(size("n", n)?)?)
+}
+
+unsafe fn create(plan: *mut *mut phimv_plan, make: impl FnOnce() -> Result<phimv_plan>) -> c_int {
+    guard(|| {
+        let handle = unsafe { place("plan", plan) }?.write(std::ptr::null_mut());
+        *handle = Handle::<phimv_plan>::create(make()?)?.cast();
+        Ok(PHIMV_OK)
     })
 }
 
-unsafe fn create(
-    plan: *mut *mut phimv_plan,
+unsafe fn create_callback<T: Scalar>(
+    n: i64,
+    matvec: Matvec<T>,
     context: *mut c_void,
-    make: impl FnOnce() -> Result<Plan<'static>>,
+    plan: *mut *mut phimv_plan,
 ) -> c_int {
-    guard(|| {
-        let handle = unsafe { place("plan", plan) }?.write(std::ptr::null_mut());
-        *handle = Handle::<phimv_plan>::create(phimv_plan { plan: make()?, context })?.cast();
-        Ok(PHIMV_OK)
-    })
+    unsafe {
+        create(plan, || {
+            Ok(phimv_plan { plan: from_callback(n, matvec, context)?, callback: Some(Callback::new(matvec, context)?) })
+        })
+    }
+}
+
+unsafe fn create_built_in(plan: *mut *mut phimv_plan, make: impl FnOnce() -> Result<Operator<'static>>) -> c_int {
+    unsafe { create(plan, || Ok(phimv_plan { plan: Plan::new(make()?)?, callback: None })) }
 }
 
 unsafe fn create_sparse<I: SparseIndex, T: Scalar>(
@@ -66,21 +112,21 @@ unsafe fn create_sparse<I: SparseIndex, T: Scalar>(
 ) -> c_int {
     let (starts_name, indices_name) = crate::operator::array_names(by_columns);
     unsafe {
-        create(plan, std::ptr::null_mut(), || {
+        create_built_in(plan, || {
             let (n, base) = (size("n", n)?, size("base", base)?);
             let starts = array(starts_name, starts, n + 1)?;
             let count = Operator::count_entries(n, starts, base, by_columns)?;
             let (indices, values) = (array(indices_name, indices, count)?, array("value", values, count)?);
-            Plan::new(Operator::sparse(n, starts, indices, values, base, by_columns)?)
+            Operator::sparse(n, starts, indices, values, base, by_columns)
         })
     }
 }
 
 unsafe fn create_dense<T: Scalar>(n: i64, a: *const T, lda: i64, plan: *mut *mut phimv_plan) -> c_int {
     unsafe {
-        create(plan, std::ptr::null_mut(), || {
+        create_built_in(plan, || {
             let n = size("n", n)?;
-            Plan::new(Operator::dense(n, columns("a", a, shape("lda", n, n, lda)?)?)?)
+            Operator::dense(n, columns("a", a, shape("lda", n, n, lda)?)?)
         })
     }
 }
@@ -94,7 +140,7 @@ pub unsafe extern "C" fn phimv_plan_create_d(
     context: *mut c_void,
     plan: *mut *mut phimv_plan,
 ) -> c_int {
-    unsafe { create(plan, context, || from_callback(n, matvec, context)) }
+    unsafe { create_callback(n, matvec, context, plan) }
 }
 
 /// phimv_plan_create_d for a complex operator.
@@ -105,7 +151,7 @@ pub unsafe extern "C" fn phimv_plan_create_z(
     context: *mut c_void,
     plan: *mut *mut phimv_plan,
 ) -> c_int {
-    unsafe { create(plan, context, || from_callback(n, matvec, context)) }
+    unsafe { create_callback(n, matvec, context, plan) }
 }
 
 /// Makes a plan for a copy of a real matrix in compressed rows. row_start has n + 1 entries. All indices count from
@@ -233,6 +279,26 @@ pub unsafe extern "C" fn phimv_plan_create_dense_z(
     plan: *mut *mut phimv_plan,
 ) -> c_int {
     unsafe { create_dense(n, a, lda, plan) }
+}
+
+/// Makes a plan for a copy of the real matrix with these n entries on its diagonal.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn phimv_plan_create_diagonal_d(
+    n: i64,
+    diagonal: *const f64,
+    plan: *mut *mut phimv_plan,
+) -> c_int {
+    unsafe { create_built_in(plan, || Operator::diagonal(array("diagonal", diagonal, size("n", n)?)?)) }
+}
+
+/// phimv_plan_create_diagonal_d for a complex matrix.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn phimv_plan_create_diagonal_z(
+    n: i64,
+    diagonal: *const Complex64,
+    plan: *mut *mut phimv_plan,
+) -> c_int {
+    unsafe { create_built_in(plan, || Operator::diagonal(array("diagonal", diagonal, size("n", n)?)?)) }
 }
 
 /// Frees a plan. NULL is allowed. From one of the plan's own callbacks, it takes effect when the call returns.

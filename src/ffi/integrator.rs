@@ -106,7 +106,7 @@ unsafe fn create_general<T: Scalar>(
     unsafe {
         create(integrator, || {
             let (problem, plan) = Problem::general(size("n", n)?, right_side("f", f, context)?, jacobian)?;
-            Ok(phimv_integrator { problem, plan: Hold::own(phimv_plan { plan, context })? })
+            Ok(phimv_integrator { problem, plan: Hold::own(phimv_plan { plan, callback: None })? })
         })
     }
 }
@@ -124,8 +124,8 @@ unsafe fn get<T>(
     })
 }
 
-/// Makes an integrator for u' = A u + g(t, u), with the real plan's A, n, settings and ranks. context is passed to g.
-/// On failure *integrator is NULL.
+/// Makes an integrator for u' = A u + g(t, u), with the real plan's A, n, settings and ranks. If the plan has a mass
+/// matrix, the equation is M u' = A u + g(t, u). context is passed to g. On failure *integrator is NULL.
 ///
 /// The plan stays the caller's: it may be used and set between runs, and may serve several integrators. The two may
 /// be destroyed in either order; a run without the plan is PHIMV_ERROR_ARGUMENT.
@@ -230,6 +230,12 @@ pub unsafe extern "C" fn phimv_integrator_get_evaluations(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn phimv_integrator_get_matvecs(integrator: *const phimv_integrator, count: *mut i64) -> c_int {
     unsafe { get(integrator, "count", count, |counts| counts.matvecs as i64) }
+}
+
+/// Gives the solves with M - gamma A since then.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn phimv_integrator_get_solves(integrator: *const phimv_integrator, count: *mut i64) -> c_int {
+    unsafe { get(integrator, "count", count, |counts| counts.solves as i64) }
 }
 
 /// Gives the length of the last accepted step; 0 before the first.

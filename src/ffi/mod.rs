@@ -7,6 +7,7 @@ mod boundary;
 mod create;
 mod float_state;
 mod handle;
+mod operators;
 mod settings;
 mod statistics;
 mod status;

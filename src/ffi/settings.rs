@@ -34,13 +34,13 @@ pub type phimv_allreduce = Option<unsafe extern "C" fn(context: *mut c_void, val
 
 type BlockMatvec<T> = Option<unsafe extern "C" fn(*mut c_void, i64, i64, *const T, i64, *mut T, i64) -> c_int>;
 
-unsafe fn set(plan: *mut phimv_plan, change: impl FnOnce(&mut Plan<'static>) -> Result<()>) -> c_int {
+pub(super) unsafe fn set(plan: *mut phimv_plan, change: impl FnOnce(&mut Plan<'static>) -> Result<()>) -> c_int {
     guard(|| unsafe { with_plan(plan, |own| change(&mut own.plan)) }.map(|()| PHIMV_OK))
 }
 
 unsafe fn set_block_matvec<T: Scalar>(plan: *mut phimv_plan, block: BlockMatvec<T>) -> c_int {
     let change = |own: &mut phimv_plan| {
-        let (n, context) = (own.plan.size() as i64, own.context);
+        let (n, context) = (own.plan.size() as i64, own.callback.map_or(std::ptr::null_mut(), |it| it.context));
         let wrapped = block.map(|block| {
             memory::boxed(move |k: usize, x: &[f64], y: &mut [f64]| {
                 host(|| unsafe { block(context, n, k as i64, x.as_ptr().cast(), n, y.as_mut_ptr().cast(), n) })
@@ -62,7 +62,8 @@ pub unsafe extern "C" fn phimv_plan_set_tolerance(plan: *mut phimv_plan, tol: f6
     unsafe { set(plan, |plan| plan.set_tolerance(tol)) }
 }
 
-/// Chooses a PHIMV_METHOD_. One that cannot reach the tolerance hands over to Taylor; phimv_plan_last_method tells.
+/// Chooses a PHIMV_METHOD_. One that cannot reach the tolerance hands over to Taylor, and one that cannot take the
+/// plan's mass matrix to the rational method; phimv_plan_last_method tells.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn phimv_plan_set_method(plan: *mut phimv_plan, method: c_int) -> c_int {
     unsafe { set(plan, |plan| self::method(method).map(|method| plan.set_method(method))) }
@@ -130,14 +131,14 @@ pub unsafe extern "C" fn phimv_plan_set_matvec_cost(plan: *mut phimv_plan, cost:
     unsafe { set(plan, |plan| plan.set_matvec_cost(cost)) }
 }
 
-/// Limits the matvecs of a call. 0 restores the default of 1e8.
+/// Limits the matvecs and solves of a call, together. 0 restores the default of 1e8.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn phimv_plan_set_max_matvecs(plan: *mut phimv_plan, count: i64) -> c_int {
     unsafe { set(plan, |plan| size("max_matvecs", count).map(|count| plan.set_max_matvecs(count as u64))) }
 }
 
 /// Limits the workspace to count vectors, at least 8, besides the r results. 0 restores the default: 40, and whatever
-/// the dense method needs.
+/// the dense, rational and diagonal methods need. A limit that is set binds their matrices, factors and tables too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn phimv_plan_set_max_vectors(plan: *mut phimv_plan, count: i64) -> c_int {
     unsafe { set(plan, |plan| plan.set_max_vectors(size("max_vectors", count)?)) }

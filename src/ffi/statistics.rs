@@ -33,6 +33,12 @@ pub unsafe extern "C" fn phimv_plan_last_matvecs(plan: *const phimv_plan, matvec
     unsafe { get(plan, "matvecs", matvecs, |plan| plan.statistics().matvecs as i64) }
 }
 
+/// Gives the columns for which the last call solved with M - gamma A.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn phimv_plan_last_solves(plan: *const phimv_plan, solves: *mut i64) -> c_int {
+    unsafe { get(plan, "solves", solves, |plan| plan.statistics().solves as i64) }
+}
+
 /// Gives the steps that the last call took and kept.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn phimv_plan_last_steps(plan: *const phimv_plan, steps: *mut i64) -> c_int {

@@ -41,6 +41,10 @@ pub const PHIMV_METHOD_CHEBYSHEV: c_int = 2;
 pub const PHIMV_METHOD_KRYLOV: c_int = 3;
 /// The matrices phi_j(t A), for n up to 4096. Not for distributed plans.
 pub const PHIMV_METHOD_DENSE: c_int = 4;
+/// Shift-and-invert Arnoldi, for very stiff operators and mass matrices.
+pub const PHIMV_METHOD_RATIONAL: c_int = 5;
+/// The phi_j of each entry, for a built-in diagonal matrix.
+pub const PHIMV_METHOD_DIAGONAL: c_int = 6;
 
 /// The largest p.
 pub const PHIMV_MAX_P: c_int = 64;
@@ -53,7 +57,8 @@ const _: () = {
     assert!(PHIMV_MAX_P as usize == crate::MAX_P && PHIMV_MAX_R as usize == crate::MAX_R);
     assert!(PHIMV_METHOD_AUTO == Method::Auto as c_int && PHIMV_METHOD_TAYLOR == Method::Taylor as c_int);
     assert!(PHIMV_METHOD_CHEBYSHEV == Method::Chebyshev as c_int && PHIMV_METHOD_KRYLOV == Method::Krylov as c_int);
-    assert!(PHIMV_METHOD_DENSE == Method::Dense as c_int);
+    assert!(PHIMV_METHOD_DENSE == Method::Dense as c_int && PHIMV_METHOD_RATIONAL == Method::Rational as c_int);
+    assert!(PHIMV_METHOD_DIAGONAL == Method::Diagonal as c_int);
     assert!(PHIMV_ERROR_ARGUMENT == ErrorKind::Argument as c_int && PHIMV_ERROR_MEMORY == ErrorKind::Memory as c_int);
     assert!(PHIMV_ERROR_NOT_FINITE == ErrorKind::NotFinite as c_int);
     assert!(

@@ -64,6 +64,8 @@ pub struct Counts {
     pub evaluations: u64,
     /// Products with A or the Jacobian.
     pub matvecs: u64,
+    /// Solves with M - γA.
+    pub solves: u64,
     /// The length of the last accepted step.
     pub last_step_size: f64,
 }

@@ -69,9 +69,8 @@ impl<'a> Problem<'a> {
     pub fn semilinear<T: Scalar>(plan: &mut Plan, g: impl FnMut(f64, &[T], &mut [T]) -> Code + 'a) -> Result<Self> {
         if plan.resources.operator.jacobian().is_some() {
             return fail!(Argument, "the plan belongs to another integrator");
-        } else if plan.resources.operator.complex && !T::COMPLEX {
-            return fail!(Argument, "the plan's operator is complex, so the integrator must be complex too");
         }
+        plan.resources.operator.check_field("integrator", T::COMPLEX)?;
         Self::new(plan.size() * width(T::COMPLEX), T::COMPLEX, Some(function("g", g)?), Scheme::Exprk4s6)
     }
 

@@ -33,6 +33,7 @@ impl Request<'_> {
         } else if !self.t.is_finite() {
             return fail!(Argument, "t = {:?} must be finite", self.t);
         }
+        plan.resources.operator.check_field("integrator", problem.complex)?;
         let (mut before, mut direction) = (*self.t, 0.0);
         for (k, &time) in self.times.iter().enumerate() {
             if !(time - *self.t).is_finite() {
@@ -181,7 +182,7 @@ impl Run<'_, '_> {
 
     /// Tries steps towards `target` until one is accurate enough. Returns its end and its length.
     fn adaptive_step(&mut self, u: &[f64], target: f64, rtol: f64, atol: f64) -> Result<(f64, f64)> {
-        let Step { t, size, speed, .. } = self.step;
+        let Step { t, size, speed, gain, .. } = self.step;
         let (way, entries) = ((target - t).abs(), self.context.rows().max(1.0));
         let least_weight = match self.least_weight {
             Some(weight) => weight,
@@ -189,8 +190,9 @@ impl Run<'_, '_> {
         };
         let accuracy = Accuracy::budget(least_weight, size, entries);
         let proposal = self.step.problem.proposal.take().filter(|&(at, _)| at == t).map(|(_, length)| length);
-        let mut wanted = proposal
-            .unwrap_or_else(|| control::first_length(t, size.max(atol * entries.sqrt()), speed, (self.end - t).abs()));
+        let mut wanted = proposal.unwrap_or_else(|| {
+            control::first_length(t, size.max(atol * entries.sqrt()), speed * gain, (self.end - t).abs())
+        });
         let (mut may_grow, mut cause) = (true, None);
         loop {
             wanted = wanted.min(self.step.problem.max_step_size);

@@ -74,6 +74,8 @@ pub struct Step<'r, 'a> {
     pub size: f64,
     pub speed: f64,
     drift: f64,
+    /// The most by which M⁻¹ has been seen to magnify a load: 1 without a mass matrix.
+    pub gain: f64,
     /// The scale of finite differences in this step, and in the one that led here; infinite if there was none.
     pub scale: f64,
     earlier_scale: f64,
@@ -98,6 +100,7 @@ impl<'r, 'a> Step<'r, 'a> {
             size: 0.0,
             speed: 0.0,
             drift: 0.0,
+            gain: 1.0,
             scale: 0.0,
             earlier_scale: f64::INFINITY,
             doubt: None,
@@ -115,7 +118,13 @@ impl<'r, 'a> Step<'r, 'a> {
     pub fn count_work(&self, context: &mut Context) {
         let differences =
             context.operator.jacobian().map_or(0, |jacobian| std::mem::take(&mut jacobian.function.calls));
-        count(self.counts, context.budget.take_matvecs(), differences);
+        let (matvecs, solves) = context.budget.take_counts();
+        self.counts.update(|old| Counts {
+            matvecs: old.matvecs + matvecs,
+            solves: old.solves + solves,
+            evaluations: old.evaluations + differences,
+            ..old
+        });
     }
 
     /// Finds the slope at (t, u), and linearises there.
@@ -123,6 +132,9 @@ impl<'r, 'a> Step<'r, 'a> {
         self.t = t;
         let earlier = self.problem.scale.filter(|&(at, scale)| at == t && scale > 0.0);
         self.earlier_scale = earlier.map_or(f64::INFINITY, |(_, scale)| scale);
+        if self.fresh && context.has_mass() {
+            self.gain = abs(context.typical_mass()?.inverse().over(0));
+        }
         let general = self.table.general;
         let Problem { work, g, complex, .. } = &mut *self.problem;
         let square = context.lease(2, |context, vectors| {
@@ -200,7 +212,7 @@ impl<'r, 'a> Step<'r, 'a> {
         Ok((slot, abs(factor)))
     }
 
-    /// One call of the plan. Returns its size |h| Σ ‖b_j‖ / j!, which bounds its results if A lets nothing grow.
+    /// One call of the plan. Returns its size |h| Σ ‖M⁻¹b_j‖ / j!, which bounds its results if A lets nothing grow.
     fn apply(
         &mut self,
         context: &mut Context<'_, 'a>,
@@ -210,7 +222,8 @@ impl<'r, 'a> Step<'r, 'a> {
         accuracy: &Accuracy,
     ) -> Result<f64> {
         let norms = self.form_columns(context, columns, h)?;
-        let size = h.abs() * norms.iter().enumerate().rev().fold(0.0, |sum, (j, norm)| (sum + norm) / (j + 1) as f64);
+        let load = h.abs() * norms.iter().enumerate().rev().fold(0.0, |sum, (j, norm)| (sum + norm) / (j + 1) as f64);
+        let size = load * self.gain;
         let lead = *self.lead.get_or_insert(size);
         if let Some(jacobian) = context.operator.jacobian() {
             self.scale = self.size.max((MOTION * lead).min(self.earlier_scale));
@@ -243,7 +256,10 @@ impl<'r, 'a> Step<'r, 'a> {
             Err(ErrorKind::WorkLimit) if self.size > SUDDEN * self.earlier_scale => return self.blow_up(),
             _ => outcome.map(|()| self.solver.conclude(options.tolerance))?,
         };
-        if !statistics.accurate && accuracy.minds(statistics.error_estimate * size, lead) {
+        if context.has_mass() && self.solver.result_norm() > size {
+            self.gain = self.solver.result_norm() / load;
+        }
+        if !statistics.accurate && accuracy.minds(statistics.error_estimate * load * self.gain, lead) {
             self.doubt = Some(statistics.error_estimate.max(self.doubt.unwrap_or(0.0)));
         }
         Ok(size)
@@ -399,10 +415,6 @@ fn reduce_norm(context: &mut Context, ticket: Square, vector: &[f64]) -> Result<
     norm(context, square, vector)
 }
 
-fn count(counts: &Tally, matvecs: u64, evaluations: u64) {
-    counts.update(|old| Counts { matvecs: old.matvecs + matvecs, evaluations: old.evaluations + evaluations, ..old });
-}
-
 /// y = g(t, u), or the Jacobian's f(t, u).
 fn evaluate<'a>(
     context: &mut Context<'_, 'a>,
@@ -415,7 +427,8 @@ fn evaluate<'a>(
     let f = context.operator.jacobian().map(|jacobian| &mut jacobian.function);
     let function = g.as_mut().or(f).expect("the plan was checked against the problem");
     let outcome = function.call(t, u, y);
-    count(counts, 0, std::mem::take(&mut function.calls));
+    let calls = std::mem::take(&mut function.calls);
+    counts.update(|old| Counts { evaluations: old.evaluations + calls, ..old });
     context.defer(outcome)
 }
 

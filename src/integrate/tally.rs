@@ -7,18 +7,19 @@ use super::Counts;
 
 /// Each count is read whole. During a run, two of them may be of different moments.
 #[derive(Default)]
-pub struct Tally([AtomicU64; 5]);
+pub struct Tally([AtomicU64; 6]);
 
 impl Tally {
     pub fn get(&self) -> Counts {
-        let [steps, rejected_steps, evaluations, matvecs, size] = self.0.each_ref().map(|word| word.load(Relaxed));
-        Counts { steps, rejected_steps, evaluations, matvecs, last_step_size: f64::from_bits(size) }
+        let [steps, rejected_steps, evaluations, matvecs, solves, size] =
+            self.0.each_ref().map(|word| word.load(Relaxed));
+        Counts { steps, rejected_steps, evaluations, matvecs, solves, last_step_size: f64::from_bits(size) }
     }
 
     /// For the thread that runs the integrator: two writers would lose counts.
     pub fn update(&self, change: impl FnOnce(Counts) -> Counts) {
-        let Counts { steps, rejected_steps, evaluations, matvecs, last_step_size } = change(self.get());
-        let values = [steps, rejected_steps, evaluations, matvecs, last_step_size.to_bits()];
+        let Counts { steps, rejected_steps, evaluations, matvecs, solves, last_step_size } = change(self.get());
+        let values = [steps, rejected_steps, evaluations, matvecs, solves, last_step_size.to_bits()];
         self.0.iter().zip(values).for_each(|(word, value)| word.store(value, Relaxed));
     }
 }

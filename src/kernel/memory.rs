@@ -29,6 +29,12 @@ pub fn with_capacity<T>(count: usize) -> Result<Vec<T>> {
 }
 
 /// Appends an item.
+pub fn copied<T: Clone>(items: &[T]) -> Result<Vec<T>> {
+    let mut copy = with_capacity(items.len())?;
+    copy.extend_from_slice(items);
+    Ok(copy)
+}
+
 pub fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
     reserve(items, items.len() + 1)?;
     items.push(item);

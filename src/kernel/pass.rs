@@ -37,8 +37,18 @@ struct Term {
     coefficient: C,
     /// Applied first: a power of two for a source of extreme size.
     prescale: f64,
-    /// Whether `prescale` is 1 and the coefficient real.
+    /// Applied last: a factor for each entry, or null. And whether they are real.
+    scales: *const f64,
+    real_scales: bool,
+    /// Whether `prescale` is 1, the coefficient real, and there are no scales.
     plain: bool,
+}
+
+/// A diagonal matrix, laid out as a vector. For complex vectors a real entry stands in both parts.
+#[derive(Clone, Copy)]
+pub struct Scales<'p> {
+    pub values: &'p [f64],
+    pub real: bool,
 }
 
 struct Row {
@@ -173,6 +183,14 @@ impl<'p> Program<'p> {
         self.term(coefficient.into(), prescale, source.as_ptr())
     }
 
+    /// Multiplies the term that has just been added by a diagonal matrix. Its coefficient must not have been zero.
+    pub fn scaled_by(&mut self, scales: Scales<'p>) -> &mut Self {
+        assert!(scales.values.len() == self.kernel.len() && (scales.real || self.kernel.is_complex()));
+        let term = self.kernel.listing.terms.last_mut().expect("a term was added");
+        *term = Term { scales: scales.values.as_ptr(), real_scales: scales.real, plain: false, ..*term };
+        self
+    }
+
     fn row(&mut self) -> &mut Row {
         self.kernel.listing.rows.last_mut().expect("a row was started")
     }
@@ -188,7 +206,8 @@ impl<'p> Program<'p> {
             }
             assert!(self.kernel.listing.terms.len() < MAX_TERMS);
             let plain = prescale == 1.0 && coefficient.im == 0.0;
-            self.kernel.listing.terms.push(Term { source, coefficient, prescale, plain });
+            let scales = std::ptr::null();
+            self.kernel.listing.terms.push(Term { source, coefficient, prescale, scales, real_scales: true, plain });
             self.row().terms.end += 1;
         }
         self
@@ -289,6 +308,18 @@ unsafe impl Sync for Job<'_> {}
 /// Multiplying swapped pairs by this multiplies complex numbers by i.
 const TIMES_I: [f64; LANES] = [-1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0];
 
+/// The products of the complex numbers in two tiles.
+#[inline(always)]
+unsafe fn complex_product<V: Lanes>(x: Tile<V>, y: Tile<V>) -> Tile<V> {
+    const REAL_PARTS: [f64; LANES] = [1.0, 0.0, 1.0, 0.0, 1.0, 0.0, 1.0, 0.0];
+    unsafe {
+        let real_parts = Tile::repeat(V::load(REAL_PARTS.as_ptr(), LANES));
+        let times_i = Tile::repeat(V::load(TIMES_I.as_ptr(), LANES));
+        let (re, im) = (y.mul(real_parts), y.swap_pairs().mul(real_parts));
+        x.mul(re.add(re.swap_pairs())).add(x.swap_pairs().mul(times_i).mul(im.add(im.swap_pairs())))
+    }
+}
+
 impl Job<'_> {
     /// Splits off as much of the work as one sweep should do.
     fn first_sweep(&mut self) -> Self {
@@ -376,11 +407,17 @@ impl Job<'_> {
                 for term in self.terms.get_unchecked(row.terms.clone()) {
                     let x = Tile::load(term.source.add(at), count);
                     let real = Tile::splat(term.coefficient.re);
-                    total = total.add(if term.plain {
-                        x.mul(real)
-                    } else {
-                        let x = x.mul(Tile::splat(term.prescale));
-                        x.mul(real).add(x.swap_pairs().mul(Tile::repeat(times_i.mul(V::splat(term.coefficient.im)))))
+                    if term.plain {
+                        total = total.add(x.mul(real));
+                        continue;
+                    }
+                    let x = x.mul(Tile::splat(term.prescale));
+                    let x =
+                        x.mul(real).add(x.swap_pairs().mul(Tile::repeat(times_i.mul(V::splat(term.coefficient.im)))));
+                    total = total.add(match term.scales.is_null() {
+                        true => x,
+                        false if term.real_scales => x.mul(Tile::load(term.scales.add(at), count)),
+                        false => complex_product(x, Tile::load(term.scales.add(at), count)),
                     });
                 }
                 if row.clean {

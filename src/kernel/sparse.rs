@@ -20,6 +20,7 @@ const REMEMBERED: usize = 1024;
 
 type Line = [f64; TILE];
 
+#[derive(Clone)]
 struct Diagonal {
     /// The first double of x that it multiplies.
     start: u32,
@@ -27,6 +28,7 @@ struct Diagonal {
     line: u32,
 }
 
+#[derive(Clone)]
 enum Layout {
     Diagonals(Range<u32>),
     /// The first row's place in `row_starts`.
@@ -165,6 +167,49 @@ impl Sparse {
     /// Doubles in a vector that it multiplies.
     pub fn len(&self) -> usize {
         self.n * width(self.complex)
+    }
+
+    /// The entries that are stored, some of which are zeros.
+    pub fn stored(&self) -> usize {
+        self.diagonals.len() * TILE / width(self.complex) + self.columns.len()
+    }
+
+    /// Visits (column, value) for the entries of row i that are not zero. A column may come more than once.
+    pub fn for_each_in_row(&self, i: usize, mut visit: impl FnMut(usize, C)) {
+        let (width, at) = (width(self.complex), i * width(self.complex));
+        let lane = at % TILE;
+        let mut visit = |column, re, im| {
+            if re != 0.0 || im != 0.0 {
+                visit(column, C::new(re, im));
+            }
+        };
+        match &self.tiles[at / TILE] {
+            Layout::Diagonals(range) => {
+                for &Diagonal { start, line } in &self.diagonals[range.start as usize..range.end as usize] {
+                    let im = if self.complex { self.lines[line as usize + 1][lane + 1] } else { 0.0 };
+                    visit((start as usize + lane) / width, self.lines[line as usize][lane], im);
+                }
+            }
+            Layout::Rows(first) => {
+                let row = *first as usize + lane / width;
+                for k in self.row_starts[row]..self.row_starts[row + 1] {
+                    let im = if self.complex { self.values[2 * k + 1] } else { 0.0 };
+                    visit(self.columns[k] as usize, self.values[width * k], im);
+                }
+            }
+        }
+    }
+
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self {
+            tiles: memory::copied(&self.tiles)?,
+            diagonals: memory::copied(&self.diagonals)?,
+            lines: memory::copied(&self.lines)?,
+            row_starts: memory::copied(&self.row_starts)?,
+            columns: memory::copied(&self.columns)?,
+            values: memory::copied(&self.values)?,
+            ..*self
+        })
     }
 
     /// The time of a product, in vector copies: measured weights for a diagonal, a stored line and an indexed entry.

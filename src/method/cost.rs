@@ -20,10 +20,24 @@ pub struct Cost {
     pub each: f64,
     /// The time of all other work.
     pub fixed: f64,
+    /// But for that which the plan keeps, and later calls need not do again.
+    pub setup: f64,
+}
+
+/// What there is to gain by a better method.
+#[derive(Clone, Copy)]
+pub struct Stakes {
+    /// The time of the best other one, and that of the calls before this with the same operator.
+    pub time: f64,
+    pub spent: f64,
 }
 
 impl Cost {
     pub fn time(&self) -> f64 {
+        self.running_time() + self.setup
+    }
+
+    pub fn running_time(&self) -> f64 {
         self.products * self.each + self.fixed
     }
 }

@@ -6,13 +6,15 @@
 mod chebyshev;
 mod cost;
 mod dense;
+mod diagonal;
 mod krylov;
 mod list;
 mod march;
+mod rational;
 mod series;
 mod taylor;
 
-pub use cost::{Cost, product_time};
+pub use cost::{Cost, Stakes, product_time};
 pub use dense::phi;
 pub use list::{MethodName, Methods};
 
@@ -38,6 +40,11 @@ pub trait Method {
         false
     }
 
+    /// Whether it can allow for a mass matrix.
+    fn takes_mass(&self) -> bool {
+        false
+    }
+
     /// How much of the spectrum it needs to know.
     fn needs(&self, _scaling: Option<Scaling>) -> Need {
         Need::Shape
@@ -45,6 +52,11 @@ pub trait Method {
 
     /// `None` if it should not be chosen for this problem.
     fn predict(&mut self, context: &Context, spectrum: &Spectrum, problem: &Problem) -> Option<Cost>;
+
+    /// Does any costly work that a prediction needs, if that may pay. True if the prediction has changed.
+    fn look_closer(&mut self, _: &mut Context, _: &Spectrum, _: &Problem, _: Stakes) -> Result<bool> {
+        Ok(false)
+    }
 
     /// Forms the outputs, which are in order along the trajectory, each with its error estimate.
     fn solve(
@@ -69,10 +81,14 @@ pub enum Stability {
     /// The norms of A and the vectors. Inner products mix small entries with large ones, and lose them alike in
     /// every run.
     Normwise,
+    /// The norms of the resolvent and the vectors, which do not grow with the stiffness.
+    Resolvent,
     /// The entries of the matrices that it forms, which may be far larger than the result.
     Conditional,
     /// The entries of A and of the vectors, as in a matvec. Another run makes other errors, so they can be measured.
     Componentwise,
+    /// Each entry of the result by itself. Its estimate is a bound.
+    Entrywise,
 }
 
 /// The paper's s and ξ, as the caller has given them.

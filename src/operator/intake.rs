@@ -92,6 +92,15 @@ impl Operator<'_> {
         Ok(Self::new(n, T::COMPLEX, Kind::Sparse(matrix)))
     }
 
+    /// The matrix with these entries on its diagonal.
+    pub fn diagonal<T: Scalar>(entries: &[T]) -> Result<Self> {
+        if let Some((i, value)) = scan::first_not_finite(cast_slice(entries), T::COMPLEX) {
+            return fail!(NotFinite, "diagonal[{i}], counting from 0, is {value}");
+        }
+        let matrix = Sparse::new(entries.len(), T::COMPLEX, |i| std::iter::once((i, entries[i].into())))?;
+        Ok(Self::new(entries.len(), T::COMPLEX, Kind::Sparse(matrix)))
+    }
+
     /// A dense n × n matrix.
     pub fn dense<T: Scalar>(n: usize, a: Columns<T>) -> Result<Self> {
         let mut copy = Buffer::new(n.saturating_mul(n).saturating_mul(width(T::COMPLEX)), 0)?;

@@ -1,14 +1,22 @@
-//! The operator A: a callback, or a matrix of our own.
+//! The operator A: a callback, or a matrix of our own. With it go the mass matrix M and the means to solve with M - γA.
 
+mod direct;
+mod entries;
+mod factors;
 mod intake;
 mod jacobian;
+mod pencil;
+mod solver;
 
+pub use direct::{Fill, KEPT_POLES};
 pub use intake::{SparseIndex, array_names};
 pub use jacobian::{DIFFERENCE_NOISE, Derivative, Function, Jacobian};
+pub use solver::Solver;
 
 use crate::Result;
 use crate::kernel::memory::{self, Buffer};
 use crate::kernel::{Kernel, Level, Slot, Sparse, Team, dense, multiply_sparse, scan};
+use direct::Direct;
 
 /// y = A x for the given number of columns, which lie one after another. A failure carries the user's code.
 pub type Matvec<'a> = Box<dyn FnMut(usize, &[f64], &mut [f64]) -> std::result::Result<(), i32> + 'a>;
@@ -35,6 +43,11 @@ pub struct Operator<'a> {
     pub stated_cost: Option<f64>,
     /// The nonzero entries in a column of a callback's matrix, if one has been looked at.
     pub density: Option<f64>,
+    /// Whether it is a built-in matrix with no entry off the diagonal.
+    diagonal: bool,
+    pub mass: Option<Box<Operator<'a>>>,
+    pub solver: Option<Solver<'a>>,
+    pub direct: Direct,
 }
 
 impl<'a> Operator<'a> {
@@ -50,11 +63,55 @@ impl<'a> Operator<'a> {
     }
 
     fn new(n: usize, complex: bool, kind: Kind<'a>) -> Self {
-        Self { n, complex, kind, collective: false, stated_cost: None, density: None }
+        let (collective, stated_cost, density, diagonal, mass, solver, direct) = Default::default();
+        let operator = Self { n, complex, kind, collective, stated_cost, density, diagonal, mass, solver, direct };
+        Self { diagonal: operator.has_only_diagonal(), ..operator }
+    }
+
+    /// Applies another A from now on.
+    pub fn replace(&mut self, other: Self) {
+        self.kind = other.kind;
+        self.complex = other.complex;
+        self.diagonal = other.diagonal;
+        self.density = self.density.filter(|_| self.is_callback());
+        self.direct.forget_values();
+    }
+
+    /// A without what goes with it, to serve as a mass matrix.
+    pub fn alone(self, collective: bool) -> Self {
+        Self { collective, mass: None, solver: None, direct: Direct::default(), ..self }
+    }
+
+    /// Whether A or M is complex.
+    pub fn has_complex_matrix(&self) -> bool {
+        self.complex || self.mass.as_ref().is_some_and(|mass| mass.complex)
+    }
+
+    /// Refuses to serve a real or complex `user`, if some part of the operator cannot.
+    pub fn check_field(&self, user: &str, complex: bool) -> Result<()> {
+        let solver = self.solver.as_ref().map(|solver| solver.complex);
+        if self.has_complex_matrix() && solver == Some(false) {
+            return fail!(Argument, "the plan's matrices are complex, so its solve callback must be complex too");
+        }
+        let part = match () {
+            () if self.complex => "operator",
+            () if self.has_complex_matrix() => "mass matrix",
+            () if solver == Some(true) => "solve callback",
+            () => return Ok(()),
+        };
+        if complex {
+            Ok(())
+        } else {
+            fail!(Argument, "the plan's {part} is complex, so the {user} must be complex too")
+        }
     }
 
     pub fn is_callback(&self) -> bool {
         matches!(self.kind, Kind::Callback { .. } | Kind::Jacobian(_))
+    }
+
+    pub fn is_jacobian(&self) -> bool {
+        matches!(self.kind, Kind::Jacobian(_))
     }
 
     pub fn jacobian(&mut self) -> Option<&mut Jacobian<'a>> {

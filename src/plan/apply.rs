@@ -45,9 +45,7 @@ impl<T: Scalar> Request<'_, T> {
 
     fn check(&self, operator: &Operator) -> Result<()> {
         Self::check_sizes(self.t.len(), self.p, self.v0.is_some() || operator.n == 0)?;
-        if operator.complex && !T::COMPLEX {
-            return fail!(Argument, "the plan's operator is complex, so the call must be complex too");
-        }
+        operator.check_field("call", T::COMPLEX)?;
         for (name, values) in [("t", self.t), ("alpha", self.alpha.unwrap_or(&[]))] {
             if let Some((i, value)) = scan::first_not_finite(cast_slice(values), T::COMPLEX) {
                 return fail!(NotFinite, "{name}[{i}], counting from 0, is {value}");

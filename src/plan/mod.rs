@@ -2,6 +2,7 @@
 
 mod apply;
 mod matrices;
+mod operators;
 mod scaling;
 mod settings;
 mod solver;
@@ -34,6 +35,8 @@ pub struct Statistics {
     pub method: Method,
     /// Columns given to the operator, the probe's included.
     pub matvecs: u64,
+    /// Columns for which M - γA was solved.
+    pub solves: u64,
     /// Steps that were taken and kept.
     pub steps: u64,
     /// Calls of the sum over all ranks.
@@ -85,6 +88,11 @@ impl<'a> Plan<'a> {
     pub fn from_dense<T: Scalar>(n: usize, a: &[T]) -> Result<Self> {
         check_shape("a", a.len(), n, n)?;
         Self::new(Operator::dense(n, Columns::packed(a, n, n))?)
+    }
+
+    /// A plan for a copy of the matrix with these entries on its diagonal.
+    pub fn from_diagonal<T: Scalar>(diagonal: &[T]) -> Result<Self> {
+        Self::new(Operator::diagonal(diagonal)?)
     }
 
     /// n: the length of a vector on this rank.

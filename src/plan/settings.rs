@@ -74,7 +74,9 @@ impl<'a> Plan<'a> {
     /// Says that the callback now applies another operator. The next call starts from the old estimate of the
     /// spectrum, and probes again only if one matvec shows a large change.
     pub fn operator_changed(&mut self) {
-        self.solver.engine.expect(Change::Any);
+        if !self.resources.operator.has_entries() {
+            self.solver.engine.expect(Change::Any);
+        }
     }
 
     /// The time of a matvec over that of copying a vector, for the choice of method. Zero restores the default.
@@ -84,19 +86,20 @@ impl<'a> Plan<'a> {
         Ok(())
     }
 
-    /// The most matvecs in a call. Zero restores the default of 1e8.
+    /// The most matvecs and solves in a call, together. Zero restores the default of 1e8.
     pub fn set_max_matvecs(&mut self, count: u64) {
         self.resources.limits.matvecs = (count > 0).then_some(count);
     }
 
     /// The most vectors of workspace besides the r results, at least 8. Zero restores the default: 40, and whatever
-    /// the dense method needs.
+    /// the dense, rational and diagonal methods need.
     pub fn set_max_vectors(&mut self, count: usize) -> Result<()> {
         if (1..LEAST_VECTORS).contains(&count) {
             return fail!(Argument, "max_vectors = {count} must be at least {LEAST_VECTORS}, or 0 for the default");
         }
         self.resources.limits.vectors = (count > 0).then_some(count);
         self.resources.kernel.keep_work(self.resources.limits.max_vectors() - 1);
+        self.resources.operator.direct.release();
         self.solver.engine.release();
         Ok(())
     }
@@ -128,6 +131,7 @@ impl<'a> Plan<'a> {
         }
         self.resources.distribution = Some(Distribution { first_row, sum: memory::boxed(sum)? });
         self.resources.operator.collective = true;
+        self.resources.operator.mass.iter_mut().for_each(|mass| mass.collective = true);
         self.resources.operator.density = None;
         self.solver.engine.spectrum.forget();
         Ok(())

@@ -40,6 +40,8 @@ impl Solver {
         (tolerance.to_bits(), method as u8, hand_over).hash(&mut hasher);
         scaling.map(|scaling| (scaling.s.to_bits(), scaling.shift.map(bits))).hash(&mut hasher);
         (resources.limits, resources.operator.cost().to_bits(), resources.operator.complex).hash(&mut hasher);
+        let (mass, solver) = (&resources.operator.mass, &resources.operator.solver);
+        (mass.as_ref().map(|mass| mass.complex), solver.as_ref().map(|solver| solver.complex)).hash(&mut hasher);
         self.engine.spectrum.digest().hash(&mut hasher);
         hasher
     }
@@ -59,13 +61,19 @@ impl Solver {
         if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Memory) {
             // What the call did get may be all that the host has left.
             context.release_vectors();
+            context.operator.direct = Default::default();
             self.engine.release();
             self.outputs = Vec::new();
         }
         let account = self.engine.account;
-        let (matvecs, reductions) = (context.budget.matvecs(), context.ranks.take_reductions());
-        self.statistics =
-            Statistics { method: account.method, matvecs, steps: account.steps, reductions, ..Statistics::default() };
+        self.statistics = Statistics {
+            method: account.method,
+            matvecs: context.budget.matvecs(),
+            solves: context.budget.solves(),
+            steps: account.steps,
+            reductions: context.ranks.take_reductions(),
+            ..Statistics::default()
+        };
         outcome
     }
 

@@ -1,10 +1,10 @@
 //! Which method goes next, from each one's own prediction of its cost.
 
 use super::race::Race;
-use super::{Engine, LAST_RESORT, Task};
+use super::{Engine, Task, last_resort};
 use crate::Result;
 use crate::context::Context;
-use crate::method::{Cost, MethodName, Problem, Stability};
+use crate::method::{Cost, MethodName, Problem, Stability, Stakes};
 use crate::spectrum::Need;
 
 /// Tuned: at a tight tolerance the most accurate method is taken for any work below this, about a millisecond.
@@ -32,9 +32,8 @@ impl Candidates {
         self.0[name.index()]
     }
 
-    /// The last resort always stays.
     pub fn remove(&mut self, name: MethodName) {
-        self.0[name.index()] = name == LAST_RESORT;
+        self.0[name.index()] = false;
     }
 }
 
@@ -82,12 +81,18 @@ impl Engine {
         task: &Task<'a>,
         candidates: Candidates,
     ) -> Result<Choice<'a>> {
+        let takes = |own: &mut Self, name| {
+            candidates.contains(name) && (!context.has_mass() || own.methods.get(name).takes_mass())
+        };
         let name = match task.settings.method {
             // The paper's s and ξ mean nothing to another method.
-            MethodName::Auto if task.settings.scaling.is_some() => MethodName::Taylor,
+            MethodName::Auto if task.settings.scaling.is_some() && !context.has_mass() => MethodName::Taylor,
+            // Nothing else is as fast or as accurate, so it is not worth a probe.
+            MethodName::Auto if context.operator.is_diagonal() => MethodName::Diagonal,
+            MethodName::Auto if context.has_mass() => last_resort(context),
             MethodName::Auto => return self.choose_fastest(context, task, candidates),
-            asked if candidates.contains(asked) => asked,
-            _ => LAST_RESORT,
+            asked if takes(self, asked) => asked,
+            _ => last_resort(context),
         };
         let need = self.methods.get(name).needs(task.settings.scaling);
         Ok(Choice { name, problem: self.pose(context, task, need)?, race: None })
@@ -100,20 +105,42 @@ impl Engine {
         candidates: Candidates,
     ) -> Result<Choice<'a>> {
         let problem = self.pose(context, task, Need::Shape)?;
-        let last_resort = Choice { name: LAST_RESORT, problem, race: None };
+        let safest = Choice { name: last_resort(context), problem, race: None };
         let left = context.products_left();
         let is_cheap = |cost: Cost| cost.time() < CHEAP && cost.products <= SAFE_SHARE * left;
-        if problem.is_tight() && self.predict(context, LAST_RESORT, &problem).is_some_and(is_cheap) {
-            return Ok(last_resort);
+        if problem.is_tight() && self.predict(context, safest.name, &problem).is_some_and(is_cheap) {
+            return Ok(safest);
         }
         let mut offers = self.offers(context, &problem, candidates);
         if hangs_on_density(context, &offers) {
             context.operator.density = Some(density(context)?);
             offers = self.offers(context, &problem, candidates);
         }
-        let Some(best) = offers.best(context, |_| true) else { return Ok(last_resort) };
+        if self.look_closer(context, &problem, &offers, candidates)? {
+            offers = self.offers(context, &problem, candidates);
+        }
+        let Some(best) = offers.best(context, |_| true) else { return Ok(safest) };
+        self.ledger.note(&best, offers.iter());
         let (name, race) = self.arrange_race(context, &problem, &offers, best)?;
         Ok(Choice { name, problem, race })
+    }
+
+    /// Lets each candidate improve its prediction, at a cost that is small beside that of the best offer. True if one has.
+    fn look_closer(
+        &mut self,
+        context: &mut Context,
+        problem: &Problem,
+        offers: &Offers,
+        candidates: Candidates,
+    ) -> Result<bool> {
+        let best = offers.best(context, |offer| offer.cost.products <= context.products_left());
+        let unbounded = Stakes { time: f64::INFINITY, spent: 0.0 };
+        let stakes = best.map_or(unbounded, |best| self.ledger.stakes(&best.cost, context.is_repeated()));
+        let mut changed = false;
+        for name in MethodName::ALL.into_iter().filter(|&name| candidates.contains(name)) {
+            changed |= self.methods.get(name).look_closer(context, &self.spectrum, problem, stakes)?;
+        }
+        Ok(changed)
     }
 
     pub(super) fn predict(&mut self, context: &Context, name: MethodName, problem: &Problem) -> Option<Cost> {
@@ -125,9 +152,10 @@ impl Engine {
         let risky = growth > if problem.is_tight() { RISKY_GROWTH_IF_TIGHT } else { RISKY_GROWTH };
         Offers(MethodName::ALL.map(|name| {
             let cost = candidates.contains(name).then(|| self.predict(context, name, problem))??;
+            let cost = self.ledger.discounted(cost, context.is_repeated());
             let method = self.methods.get(name);
             let weight = match method.stability() {
-                _ if name == LAST_RESORT => 1.0 / WORTHWHILE,
+                _ if name == last_resort(context) => 1.0 / WORTHWHILE,
                 Stability::Normwise if risky => growth,
                 _ => 1.0,
             };

@@ -3,6 +3,7 @@
 //! Only here, and in the list of methods, is a method named.
 
 mod choose;
+mod ledger;
 mod race;
 mod second_run;
 mod trust;
@@ -16,8 +17,10 @@ use crate::scalar::{C, UNIT, Wide, ZERO, ln};
 use crate::spectrum::{Change, Need, Spectrum, Survey};
 use crate::trajectory::{Inputs, Output, Weighting};
 
-/// The most accurate method, which takes any operator. It is the last to take over from another.
-const LAST_RESORT: MethodName = MethodName::Taylor;
+/// The most accurate method that takes any operator. It is the last to take over from another.
+fn last_resort(context: &Context) -> MethodName {
+    if context.has_mass() { MethodName::Rational } else { MethodName::Taylor }
+}
 
 #[derive(Clone, Copy)]
 pub struct Settings {
@@ -37,9 +40,9 @@ impl Default for Settings {
 /// What a call has done.
 #[derive(Clone, Copy, Default)]
 pub struct Account {
-    /// The method of the trajectory with most matvecs, and those.
+    /// The method of the trajectory with most matvecs and solves, and those.
     pub method: MethodName,
-    most_matvecs: u64,
+    most_work: u64,
     /// Steps that were taken and kept.
     pub steps: u64,
     /// Whether it has probed the operator.
@@ -64,6 +67,7 @@ pub struct Engine {
     /// Which have run, and so hold their workspace.
     has_run: [bool; MethodName::ALL.len()],
     acquittal: Option<trust::Acquittal>,
+    ledger: ledger::Ledger,
     pub account: Account,
 }
 
@@ -74,6 +78,7 @@ impl Engine {
             methods: Methods::new()?,
             has_run: Default::default(),
             acquittal: None,
+            ledger: Default::default(),
             account: Account::default(),
         })
     }
@@ -81,6 +86,9 @@ impl Engine {
     /// Notes that the operator may have changed.
     pub fn expect(&mut self, change: Change) {
         self.spectrum.expect(change);
+        if change > Change::Unannounced {
+            self.ledger = Default::default();
+        }
         MethodName::ALL.into_iter().for_each(|name| self.methods.get(name).expect(change));
     }
 
@@ -114,15 +122,17 @@ impl Engine {
 
             let last = trajectory[trajectory.len() - 1];
             let (t, alpha, outputs) = (last.t, weighting.alpha(&last), trajectory.len());
-            let matvecs_before = context.budget.matvecs();
-            let method = if t == ZERO || inputs.are_zero() {
+            let work_before = context.budget.work();
+            // Loads must be solved for, even at t = 0.
+            let has_loads = context.has_mass() && inputs.p > 0 && last.alpha != ZERO;
+            let method = if t == ZERO && !has_loads || inputs.are_zero() {
                 without_operator(context, inputs, trajectory)?
             } else {
                 self.solve_trajectory(context, &Task { inputs, settings, t, alpha, outputs, spare: count }, trajectory)?
             };
-            let matvecs = context.budget.matvecs() - matvecs_before;
-            if matvecs >= self.account.most_matvecs {
-                self.account = Account { method, most_matvecs: matvecs, ..self.account };
+            let work = context.budget.work() - work_before;
+            if work >= self.account.most_work {
+                self.account = Account { method, most_work: work, ..self.account };
             }
             rest = before;
         }
@@ -134,11 +144,23 @@ impl Engine {
         let Task { inputs, t, alpha, outputs, .. } = *task;
         let Settings { tolerance, scaling, .. } = *task.settings;
         let mut survey = Survey::blank(t);
-        if need > Need::Nothing {
+        if context.has_mass() {
+            if need > Need::Nothing && !context.operator.has_entries() && t != ZERO {
+                survey = self.survey_with_mass(context, t, need, tolerance)?;
+            }
+        } else if need > Need::Nothing {
             self.account.probed |= self.spectrum.prepare(context, t, need, tolerance)?;
             survey = self.spectrum.survey(t, inputs.p > 0);
         }
         Ok(Problem { inputs, t, alpha, outputs, tolerance, scaling, survey })
+    }
+
+    /// The probe sees A alone. That tells the noise of the matvec and, with M taken for a number, how fast modes turn.
+    fn survey_with_mass(&mut self, context: &mut Context, t: C, need: Need, tolerance: f64) -> Result<Survey> {
+        let t = (Wide::new(t, 0) * context.typical_mass()?.inverse()).over(0);
+        self.account.probed |= self.spectrum.prepare(context, t, need, tolerance)?;
+        let Survey { knowledge, noise, .. } = self.spectrum.survey(t, false);
+        Ok(Survey { knowledge, noise, ..Survey::blank(t) })
     }
 
     fn run(

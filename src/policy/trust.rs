@@ -12,7 +12,7 @@
 //! runs agree on a wrong result. Its estimate stands.
 
 use super::choose::{CHEAP, Candidates, Choice, SAFE_SHARE};
-use super::{Engine, LAST_RESORT, Settings, Task};
+use super::{Engine, Settings, Task, last_resort};
 use crate::context::Context;
 use crate::method::{Ending, MethodName, Report, Run, Stability, Start, Watch, product_time};
 use crate::scalar::{UNIT, largest};
@@ -89,7 +89,7 @@ impl Engine {
         let mut candidates = Candidates::ALL;
         let mut choice = self.choose(context, task, candidates)?;
         loop {
-            let may_hand_over = choice.name != LAST_RESORT && task.settings.hand_over;
+            let may_hand_over = choice.name != last_resort(context) && task.settings.hand_over;
             choice = match self.run_and_judge(context, task, &choice, outputs)? {
                 Verdict::Replan => self.choose(context, task, candidates)?,
                 Verdict::GaveUp if may_hand_over => {
@@ -151,7 +151,7 @@ impl Engine {
             careful: false,
             start: Start::Inputs(1.0),
             least_steps: 1.0,
-            last_resort: choice.name == LAST_RESORT,
+            last_resort: choice.name == last_resort(context),
             watch: choice.race.map(|race| Watch { due: race.trial_ends, may_go_on: &may_go_on }),
         };
         loop {
@@ -250,7 +250,10 @@ fn is_sound(
     let survey = &choice.problem.survey;
     // The last resort takes some ten products for each unit of ‖tA‖, so this is some milliseconds of it.
     let cheap_to_redo = report.norm * product_time(context, task.inputs.p) < CHEAP;
-    if survey.noise > UNIT || stability == Stability::Componentwise && !cheap_to_redo {
+    if stability == Stability::Entrywise
+        || survey.noise > UNIT
+        || stability == Stability::Componentwise && !cheap_to_redo
+    {
         return true;
     }
     // Where the last resort costs next to nothing, a result must be as good as its would be.

@@ -5,6 +5,7 @@
 
 pub mod mesh;
 mod schur;
+pub mod triangular;
 
 pub use schur::Schur;
 

@@ -141,6 +141,11 @@ impl Arnoldi {
         self.basis.slot(if self.rolling && j > 0 { 1 + (j - 1) % 3 } else { j })
     }
 
+    /// The tail of v_j, which has p entries.
+    pub fn tail(&self, j: usize, p: usize) -> &[C] {
+        &self.tails[j * p..][..p]
+    }
+
     /// Adds a vector for the augmented operator scale · A. With `ready`, the next slot already holds A times the
     /// newest vector. False if the numbers have left the range of a double.
     pub fn extend(&mut self, context: &mut Context, scale: C, blocks: &impl Augmentation, ready: bool) -> Result<bool> {

@@ -44,7 +44,7 @@ const CHECKED_DEGREE_IN_A_RUN: f64 = 200.0;
 const MOST_MATVECS_PER_NORM: f64 = 50.0;
 
 /// How much is known about where the eigenvalues lie.
-#[derive(Clone, Copy, Default, Hash, PartialEq)]
+#[derive(Clone, Copy, Default, Hash, PartialEq, PartialOrd)]
 pub enum Knowledge {
     #[default]
     Nothing,

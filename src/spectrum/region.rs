@@ -36,6 +36,11 @@ impl Region {
         &self.points[..self.count]
     }
 
+    /// The largest angle through which a mode turns before it has decayed by this many natural logarithms.
+    pub fn lasting_frequency(&self, digits: f64) -> f64 {
+        largest(self.points().iter().map(|z| z.im.abs() / (1.0 + (self.edge - z.re).max(0.0) / digits)))
+    }
+
     fn push(&mut self, point: C) {
         self.points[self.count] = point;
         self.count += 1;

@@ -1,7 +1,7 @@
 //! The vectors v_0 … v_p of a call.
 
 use crate::context::Context;
-use crate::kernel::{Program, Slot, Square, scan};
+use crate::kernel::{Program, Scales, Slot, Square, scan};
 use crate::scalar::{C, ONE, Wide, ZERO, abs, scalbn};
 use crate::{MAX_P, Result};
 
@@ -41,6 +41,25 @@ impl<'a> Column<'a> {
             folded if folded.l1_norm().is_normal() => program.add_slice(folded, 1.0, self.data),
             _ => program.add_slice(coefficient, scale, self.data),
         };
+    }
+
+    /// The same, with a further factor for each entry.
+    pub fn add_scaled_to<'p>(&self, program: &mut Program<'p>, coefficient: C, scales: Scales<'p>)
+    where
+        'a: 'p,
+    {
+        if self.norm > 0.0 && coefficient != ZERO {
+            program.add_slice(coefficient, scalbn(1.0, -self.exponent), self.data).scaled_by(scales);
+        }
+    }
+
+    /// Entry i of 2^-exponent · column.
+    pub fn entry(&self, i: usize, complex: bool) -> Wide {
+        match self.norm {
+            0.0 => Wide::default(),
+            _ if complex => Wide::new(C::new(self.data[2 * i], self.data[2 * i + 1]), -self.exponent),
+            _ => Wide::new(self.data[i], -self.exponent),
+        }
     }
 }
 

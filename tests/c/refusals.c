@@ -60,7 +60,7 @@ static void bad_settings(phimv_plan *plan) {
     double s;
     phimv_complex shift;
     BAD(phimv_plan_set_tolerance(NULL, 1e-3), "plan is NULL");
-    BAD(phimv_plan_set_method(plan, 5), "method = 5");
+    BAD(phimv_plan_set_method(plan, 7), "method = 7");
     BAD(phimv_plan_set_method(plan, -1), "method = -1");
     BAD(phimv_plan_set_max_matvecs(plan, -1), "max_matvecs = -1");
     BAD(phimv_plan_set_max_vectors(plan, -8), "max_vectors = -8");

@@ -19,6 +19,8 @@ module phimv_constants
   integer, parameter :: phimv_method_chebyshev = 2
   integer, parameter :: phimv_method_krylov = 3
   integer, parameter :: phimv_method_dense = 4
+  integer, parameter :: phimv_method_rational = 5
+  integer, parameter :: phimv_method_diagonal = 6
   integer, parameter :: phimv_max_p = 64
   integer, parameter :: phimv_max_r = 1048576
   integer, parameter :: phimv_scheme_euler = 1
@@ -46,6 +48,18 @@ module phimv_c_api
       type(c_ptr), value :: context, x, y
       integer(c_int64_t), value :: n
     end function c_matvec_z
+    integer(c_int) function c_solve_d(context, n, gamma, tol, b, x) bind(c)
+      import
+      type(c_ptr), value :: context, b, x
+      integer(c_int64_t), value :: n
+      real(c_double), value :: gamma, tol
+    end function c_solve_d
+    integer(c_int) function c_solve_z(context, n, gamma, tol, b, x) bind(c)
+      import
+      type(c_ptr), value :: context, gamma, b, x
+      integer(c_int64_t), value :: n
+      real(c_double), value :: tol
+    end function c_solve_z
     integer(c_int) function c_progress(context, fraction) bind(c)
       import
       type(c_ptr), value :: context
@@ -227,10 +241,45 @@ module phimv_c_api
       type(c_ptr), value :: a
       type(c_ptr), intent(out) :: plan
     end function c_plan_create_dense_z
+    integer(c_int) function c_plan_create_diagonal_d(n, diagonal, plan) bind(c,name="phimv_plan_create_diagonal_d")
+      import
+      integer(c_int64_t), value :: n
+      type(c_ptr), value :: diagonal
+      type(c_ptr), intent(out) :: plan
+    end function c_plan_create_diagonal_d
+    integer(c_int) function c_plan_create_diagonal_z(n, diagonal, plan) bind(c,name="phimv_plan_create_diagonal_z")
+      import
+      integer(c_int64_t), value :: n
+      type(c_ptr), value :: diagonal
+      type(c_ptr), intent(out) :: plan
+    end function c_plan_create_diagonal_z
     subroutine c_plan_destroy(plan) bind(c,name="phimv_plan_destroy")
       import
       type(c_ptr), value :: plan
     end subroutine c_plan_destroy
+    integer(c_int) function c_plan_set_operator(plan, source) bind(c,name="phimv_plan_set_operator")
+      import
+      type(c_ptr), value :: plan, source
+    end function c_plan_set_operator
+    integer(c_int) function c_plan_set_mass(plan, mass) bind(c,name="phimv_plan_set_mass")
+      import
+      type(c_ptr), value :: plan, mass
+    end function c_plan_set_mass
+    integer(c_int) function c_plan_set_solve_d(plan, solve, context) bind(c,name="phimv_plan_set_solve_d")
+      import
+      type(c_ptr), value :: plan, context
+      type(c_funptr), value :: solve
+    end function c_plan_set_solve_d
+    integer(c_int) function c_plan_set_solve_z(plan, solve, context) bind(c,name="phimv_plan_set_solve_z")
+      import
+      type(c_ptr), value :: plan, context
+      type(c_funptr), value :: solve
+    end function c_plan_set_solve_z
+    integer(c_int) function c_plan_set_max_factor_bytes(plan, bytes) bind(c,name="phimv_plan_set_max_factor_bytes")
+      import
+      type(c_ptr), value :: plan
+      integer(c_int64_t), value :: bytes
+    end function c_plan_set_max_factor_bytes
     integer(c_int) function c_plan_set_tolerance(plan, tol) bind(c,name="phimv_plan_set_tolerance")
       import
       type(c_ptr), value :: plan
@@ -317,6 +366,11 @@ module phimv_c_api
       type(c_ptr), value :: plan
       integer(c_int64_t), intent(inout) :: matvecs
     end function c_plan_last_matvecs
+    integer(c_int) function c_plan_last_solves(plan, solves) bind(c,name="phimv_plan_last_solves")
+      import
+      type(c_ptr), value :: plan
+      integer(c_int64_t), intent(inout) :: solves
+    end function c_plan_last_solves
     integer(c_int) function c_plan_last_steps(plan, steps) bind(c,name="phimv_plan_last_steps")
       import
       type(c_ptr), value :: plan
@@ -404,6 +458,11 @@ module phimv_c_api
       type(c_ptr), value :: integrator
       integer(c_int64_t), intent(inout) :: count
     end function c_integrator_get_matvecs
+    integer(c_int) function c_integrator_get_solves(integrator, count) bind(c,name="phimv_integrator_get_solves")
+      import
+      type(c_ptr), value :: integrator
+      integer(c_int64_t), intent(inout) :: count
+    end function c_integrator_get_solves
     integer(c_int) function c_integrator_get_last_step_size(integrator, h) bind(c,name="phimv_integrator_get_last_step_size")
       import
       type(c_ptr), value :: integrator, h

@@ -50,7 +50,7 @@ impl Method for Dense {
         let p = problem.inputs.p;
         check_room(context, p, OFFERED_SIZE).ok()?;
         let fixed = phi::products(problem.survey.norm, p) * problem.outputs as f64 * matrix_product_time(context);
-        Some(Cost { products: context.rows(), each: product_time(context, p), fixed })
+        Some(Cost { products: context.rows(), each: product_time(context, p), fixed, setup: 0.0 })
     }
 
     fn solve(

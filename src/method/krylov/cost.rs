@@ -90,9 +90,8 @@ impl Model {
     fn outlook(&mut self, spectrum: &Spectrum, problem: &Problem) -> Outlook {
         let key = (problem.t, problem.is_forced(), problem.attainable(), problem.survey.version);
         self.outlooks.get_or_insert_with(key, || {
-            let (edge, digits) = (problem.survey.edge, -ln(problem.attainable()));
-            let turn = |z: &C| z.im.abs() / (1.0 + (edge - z.re).max(0.0) / digits);
-            let radians = largest(spectrum.region(problem.t, problem.is_forced()).points().iter().map(turn));
+            let digits = -ln(problem.attainable());
+            let radians = spectrum.region(problem.t, problem.is_forced()).lasting_frequency(digits);
             Outlook { steps: steps_by_polynomial(spectrum, problem, digits), radians }
         })
     }
@@ -113,7 +112,12 @@ impl Model {
         let projected = PIECE_TIME * m * m * pieces * if problem.is_tight() { TIGHT_SLOWDOWN } else { 1.0 };
         let latency = LATENCY * libm::log2(context.ranks.count());
         // The projected problem is solved once in each cycle, and once more at the end.
-        Cost { products, each: product_time(context, p) + vectors + projected / m + latency, fixed: projected }
+        Cost {
+            products,
+            each: product_time(context, p) + vectors + projected / m + latency,
+            fixed: projected,
+            setup: 0.0,
+        }
     }
 
     /// A hopeful count of products, by which work is refused.

@@ -67,14 +67,7 @@ impl Method for Krylov {
         run: &Run,
         outputs: &mut [Output],
     ) -> Result<Report> {
-        let schedule = Schedule {
-            steps: 1.0,
-            least_steps: 1.0,
-            rounding_tolerance: problem.tolerance,
-            bias: 0,
-            from_outline: false,
-        };
-        let march = March { problem, run, schedule };
+        let march = March { problem, run, schedule: Schedule::single(problem.tolerance) };
         march.check_limit(context, self.model.least_products(context, spectrum, problem))?;
         self.stepper.cycles = Cycles::new(context, problem);
         let report = march.solve(context, spectrum, &mut self.stepper, &mut self.targets, outputs)?;

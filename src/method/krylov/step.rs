@@ -159,6 +159,7 @@ impl Restarted {
             conditioning: findings.norm,
             terms: self.length() as f64,
             edge: findings.sure_edge,
+            may_grow: true,
             suspect: Some(Suspect {
                 vector: targets[targets.len() - 1].slot,
                 spare: self.arnoldi.slot(0),

@@ -48,12 +48,24 @@ pub struct Schedule {
     /// The steps that it expects, and the fewest that it can take.
     pub steps: f64,
     pub least_steps: f64,
+    /// A step ends no later than this many times the place of its first output.
+    pub span: f64,
+    /// For a method whose errors do not grow with ‖hA‖: the norm that stands for it.
+    pub step_norm: Option<f64>,
     /// The tolerance for cancellation, which is less than the run's where errors may grow.
     pub rounding_tolerance: f64,
     /// The power of two near which to hold the state.
     pub bias: i32,
     /// Whether the steps rest on the outline, so that a rejected one is evidence against it.
     pub from_outline: bool,
+}
+
+impl Schedule {
+    /// One step for all outputs, if the stepper can do it.
+    pub fn single(rounding_tolerance: f64) -> Self {
+        let (span, step_norm) = (f64::INFINITY, None);
+        Self { steps: 1.0, least_steps: 1.0, span, step_norm, rounding_tolerance, bias: 0, from_outline: false }
+    }
 }
 
 /// The most that Σ‖term‖ / ‖sum‖ may be in a sum of so many terms, whose share of the tolerance is `room` roundings,
@@ -97,7 +109,7 @@ fn judge_cancellation(step: &Step, targets: &[Target], work: &Work) -> Judgement
         work.radius * target.fraction <= 1.0 && in_state_units(target, target.term_sum) <= SHORT_STEP_TERMS * start
     };
     let mut kept = true;
-    let mut change = MOST_GROWTH;
+    let mut change = if work.may_grow { MOST_GROWTH } else { 1.0 };
     for target in targets.iter().filter(|target| !unavoidable(target)) {
         let allowed = step.allowed_cancellation(work.conditioning * target.fraction, work.terms);
         let cancellation = relative(target.term_sum, target.norm);

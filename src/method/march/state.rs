@@ -115,6 +115,8 @@ impl<'a> State<'a> {
         if let Some(last) = outputs.get(MAX_TARGETS - 2) {
             end = end.min(((last.fraction / GRAIN).ceil() * GRAIN).max(self.position + GRAIN));
         }
+        end = end
+            .min(((outputs[0].fraction * self.march.schedule.span / GRAIN).ceil() * GRAIN).max(self.position + GRAIN));
         let length = end - self.position;
         let target = |slot, fraction, tolerance| Target::new(slot, fraction, tolerance, problem.survey.norm * length);
 

@@ -52,7 +52,7 @@ impl Step<'_> {
 
     /// ‖scale A‖.
     pub fn operator_norm(&self) -> f64 {
-        self.survey().norm * self.length
+        self.march.schedule.step_norm.unwrap_or(self.survey().norm * self.length)
     }
 
     /// The most that Σ‖term‖ / ‖sum‖ may be, in a sum of so many terms whose conditioning costs so many roundings.
@@ -107,7 +107,7 @@ impl Target {
 }
 
 /// What a finished step has found out about itself.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Work {
     /// The spectral radius of its operator.
     pub radius: f64,
@@ -119,6 +119,8 @@ pub struct Work {
     pub edge: f64,
     /// A vector that may be rich in a mode right of the edge, by signs that the stepper has seen.
     pub suspect: Option<Suspect>,
+    /// Whether a longer step might be managed.
+    pub may_grow: bool,
 }
 
 #[derive(Clone, Copy)]

@@ -85,9 +85,9 @@ impl Series {
         let schedule = Schedule {
             steps: route.steps,
             least_steps: route.least_steps,
-            rounding_tolerance: problem.tolerance / problem.survey.transient_growth,
             bias: problem.survey.bias,
             from_outline: route.from_outline,
+            ..Schedule::single(problem.tolerance / problem.survey.transient_growth)
         };
         let march = March { problem, run, schedule };
         march.check_limit(context, route.products)?;
@@ -168,5 +168,6 @@ fn finish(route: &Route, terms: &mut Terms) -> Work {
         terms: count / magnified,
         edge: f64::NEG_INFINITY,
         suspect: Some(terms.suspect()),
+        may_grow: true,
     }
 }

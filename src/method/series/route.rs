@@ -52,7 +52,7 @@ impl Route {
         let sums = (problem.outputs as f64 / self.steps).max(1.0);
         let term = product_time(context, problem.inputs.p) + (TERM_COPIES + SUM_COPIES * sums) * context.copy_time();
         let runs = if problem.survey.has_seen_decay && !problem.is_forced() { DECAY_RUNS } else { 1.0 };
-        Cost { products: self.products, each: runs * term, fixed: 0.0 }
+        Cost { products: self.products, each: runs * term, fixed: 0.0, setup: 0.0 }
     }
 }
 

@@ -1,0 +1,154 @@
+//! The entries of A and M on one pattern, by columns, and what they tell without a factorisation.
+
+use super::Operator;
+use crate::Result;
+use crate::kernel::memory;
+use crate::scalar::{C, ONE, UNIT, ZERO, abs, largest, sqrt};
+
+/// Tuned: entries are taken to mirror each other within this many roundings. Each scale factor gathers one or two
+/// along a path through the mesh. What is left over is measured, and refined away, like any error of a solve.
+const MIRRORED: f64 = 1e3 * UNIT;
+/// Derived: scale factors in this range, times entries and vectors within 1e100 of 1, stay in the range of a double.
+const SCALES: std::ops::Range<f64> = 1e-200..1e200;
+/// Tuned: a row that turns by no more than this many radians while it decays by e lies in a sector in which the
+/// Ritz values of the resolvent can be believed.
+const DAMPED: f64 = 3.0;
+
+/// The pattern holds the diagonal, and the rows of a column are in order.
+pub struct Pencil {
+    pub starts: Vec<u32>,
+    pub rows: Vec<u32>,
+    a: Vec<C>,
+    m: Vec<C>,
+    pub complex: bool,
+}
+
+impl Pencil {
+    /// For built-in operators. Without a mass matrix M = I.
+    pub fn new(operator: &Operator) -> Result<Self> {
+        let n = operator.n;
+        let each_entry = |visit: &mut dyn FnMut(usize, usize, C, C)| {
+            for i in 0..n {
+                operator.for_each_in_row(i, &mut |j, a| visit(i, j, a, ZERO));
+                visit(i, i, ZERO, if operator.mass.is_none() { ONE } else { ZERO });
+                operator.mass.iter().for_each(|mass| mass.for_each_in_row(i, &mut |j, m| visit(i, j, ZERO, m)));
+            }
+        };
+        // Rows come in order, so a repeated entry is the latest of its column.
+        let mut latest: Vec<usize> = memory::zeroed(n)?;
+        let mut ends: Vec<usize> = memory::zeroed(n + 1)?;
+        each_entry(&mut |i, j, _, _| ends[j + 1] += usize::from(std::mem::replace(&mut latest[j], i + 1) != i + 1));
+        (0..n).for_each(|j| ends[j + 1] += ends[j]);
+        let count = ends[n];
+        if i32::try_from(count).is_err() {
+            return fail!(Memory, "a matrix with {count} entries is too large to factorise");
+        }
+
+        let mut starts = memory::with_capacity(n + 1)?;
+        starts.extend(ends.iter().map(|&start| start as u32));
+        let (rows, a, m) = (memory::zeroed(count)?, memory::zeroed(count)?, memory::zeroed(count)?);
+        let mut pencil = Self { starts, rows, a, m, complex: operator.has_complex_matrix() };
+        latest.fill(0);
+        each_entry(&mut |i, j, a, m| {
+            ends[j] += usize::from(std::mem::replace(&mut latest[j], i + 1) != i + 1);
+            let at = ends[j] - 1;
+            pencil.rows[at] = i as u32;
+            pencil.a[at] += a;
+            pencil.m[at] += m;
+        });
+        Ok(pencil)
+    }
+
+    pub fn order(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The places of a column's entries, with their rows.
+    fn column(&self, j: usize) -> impl Iterator<Item = (usize, usize)> {
+        (self.starts[j] as usize..self.starts[j + 1] as usize).map(|at| (at, self.rows[at] as usize))
+    }
+
+    /// The place of entry (i, j).
+    fn find(&self, i: usize, j: usize) -> Option<usize> {
+        let first = self.starts[j] as usize;
+        self.rows[first..self.starts[j + 1] as usize].binary_search(&(i as u32)).ok().map(|k| first + k)
+    }
+
+    /// Takes the values of another pencil, if all its entries have a place here.
+    pub fn take_values(&mut self, other: &Self) -> bool {
+        let n = self.order();
+        if !(0..n).all(|j| other.column(j).all(|(_, i)| self.find(i, j).is_some())) {
+            return false;
+        }
+        self.a.fill(ZERO);
+        self.m.fill(ZERO);
+        for (j, (from, i)) in (0..n).flat_map(|j| other.column(j).map(move |entry| (j, entry))) {
+            let at = self.find(i, j).expect("it has a place");
+            self.a[at] = other.a[from];
+            self.m[at] = other.m[from];
+        }
+        self.complex = other.complex;
+        true
+    }
+
+    /// The entry of M - γA at a place.
+    pub fn shifted(&self, gamma: C, at: usize) -> C {
+        self.m[at] - gamma * self.a[at]
+    }
+
+    /// Real factors for the rows of M - γA that make it Hermitian with a positive diagonal, if there are any.
+    ///
+    /// Diffusion on a graded mesh has them, and so has any tridiagonal matrix whose entries have mirrors of their sign.
+    /// The first row of each connected part is given ±1, and the others follow from r_i c_ij = r_j conj(c_ji).
+    pub fn symmetriser(&self, gamma: C) -> Result<Option<Vec<f64>>> {
+        let n = self.order();
+        let mut scales: Vec<f64> = memory::zeroed(n)?;
+        let mut queue: Vec<u32> = memory::with_capacity(n)?;
+        let mut done = 0;
+        for first in 0..n {
+            if scales[first] == 0.0 {
+                scales[first] = self.shifted(gamma, self.find(first, first).expect("the diagonal")).re.signum();
+                queue.push(first as u32);
+            }
+            while let Some(j) = queue.get(done).map(|&j| j as usize) {
+                done += 1;
+                for (at, i) in self.column(j) {
+                    let (own, mirror) =
+                        (self.shifted(gamma, at), self.find(j, i).map_or(ZERO, |at| self.shifted(gamma, at)));
+                    if scales[i] == 0.0 && own != ZERO {
+                        scales[i] = scales[j] * (mirror.conj() / abs(own) * (own.conj() / abs(own))).re;
+                        queue.push(i as u32);
+                    }
+                    let in_range = own == ZERO || SCALES.contains(&scales[i].abs());
+                    let (own, mirror) = (own * scales[i], mirror.conj() * scales[j]);
+                    if !(in_range && (own - mirror).l1_norm() <= MIRRORED * own.l1_norm()) || i == j && own.re <= 0.0 {
+                        return Ok(None);
+                    }
+                }
+            }
+        }
+        Ok(Some(scales))
+    }
+
+    /// A guess at the highest frequency of a mode of t M⁻¹A that is not well damped, or 0 if there seems to be none.
+    ///
+    /// Two entries with t² a_ij a_ji < 0 make an oscillator, whatever the units of the unknowns, and so does an
+    /// imaginary diagonal entry. Their frequencies are added up in each row, and set against its damping.
+    pub fn frequency(&self, t: C) -> f64 {
+        let diagonal = |i: usize| self.find(i, i).expect("the diagonal");
+        let in_column = |j: usize| {
+            let (a, m) = (self.a[diagonal(j)], self.m[diagonal(j)]);
+            if m == ZERO {
+                return 0.0;
+            }
+            let own = t * a / abs(m) * (m.conj() / abs(m));
+            let pairs = self.column(j).filter(|&(_, i)| i != j).filter_map(|(at, i)| {
+                let (mirror, other) = (self.a[self.find(j, i)?], self.m[diagonal(i)]);
+                (other != ZERO).then(|| sqrt((t * self.a[at] / abs(m)) * (t * mirror / abs(other))).im.abs())
+            });
+            let frequency = own.im.abs() + pairs.sum::<f64>();
+            if frequency > DAMPED * own.re.abs() { frequency } else { 0.0 }
+        };
+        largest((0..self.order()).map(in_column))
+    }
+}
