@@ -15,17 +15,24 @@ function test_with_a_plan_which_is_then_used_again()
     interrupt('plan.apply(1e7, 1, v0)');
 end
 
+function test_inside_a_solver()
+    interrupt(['own = phimv_plan(A, ''method'', ''rational'', ''solve'', @(gamma, b) plan.apply(1e7, 1, b)); ', ...
+               'own.apply(1, 1, v0)']);
+end
+
 function test_in_an_integrator_that_returns_errors()
     interrupt('[U, stats, err] = phimv_integrate(A, @(t, u) 0 * u, [0, 1e7], v0, struct(''steps'', 1e6))');
 end
 
 function interrupt(call)
     % Types these lines at the prompt of another Octave. A shell sends the signal half a second into the call.
-    lines = {'d = 1i * linspace(-1, 1, 20000)''; A = diag(sparse(d)); v0 = ones(size(d)); plan = phimv_plan(A);'
+    % A is not diagonal, or no call would be long: it rotates each pair of entries at its own rate.
+    lines = {'rates = linspace(-1, 1, 10000); A = kron(diag(sparse(rates)), [0, 1; -1, 0]); plan = phimv_plan(A);'
+             'v0 = repmat([1; 0], numel(rates), 1); w = reshape([cos(rates); -sin(rates)], [], 1);'
              'signal = sprintf(''sleep 0.5; kill -INT %d'', getpid());'
              ['ending = ''interrupted''; system(signal, false, ''async''); ', ...
               'try, ', call, '; ending = ''finished''; catch, ending = ''failed''; end']
-             'assert_close(plan.apply(1, 1, v0), exp(d)); assert_close(phimv(1, 1, A, v0), exp(d)); sound = true;'
+             'assert_close(plan.apply(1, 1, v0), w); assert_close(phimv(1, 1, A, v0), w); sound = true;'
              'clear plan; fprintf(''%s, sound: %d\n'', ending, sound);'};
     [folder, cleanup] = scratch_folder(); %#ok<ASGLU>
     typed = fullfile(folder, 'typed');

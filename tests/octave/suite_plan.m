@@ -41,9 +41,13 @@ function test_what_is_known_of_the_spectrum_saves_matvecs()
     plan = phimv_plan(@(x) box.seen .* x, numel(d), options{:});
     [~, first] = plan.apply(1, 1, v0);
     [~, second] = plan.apply(1, 1, v0);
+    assert(second.matvecs < first.matvecs);
+
+    % A long call checks the operator unasked, so the announcement shows only in a short one.
+    [~, unannounced] = plan.apply(0.01, 1, v0);
     plan.operator_changed();
-    [~, third] = plan.apply(1, 1, v0);
-    assert(second.matvecs < first.matvecs && third.matvecs > second.matvecs);
+    [~, announced] = plan.apply(0.01, 1, v0);
+    assert(announced.matvecs > unannounced.matvecs);
     box.seen = 3i * d;
     assert_close(plan.apply(1, 1, v0), exp(3i * d), 1e-8);
 
