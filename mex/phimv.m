@@ -4,8 +4,8 @@ function [W, st, mv] = phimv(varargin)
     %
     %     W(:,i) = expm(t(i)*A)*v0 + sum over j of alpha(i)^j * phi_j(t(i)*A) * V(:,j)
     %
-    %   where phi_j(z) is the sum over k >= 0 of z^k / (k+j)!. Only products with
-    %   A are used. With alpha = t, W(:,i) is the solution at time t(i) of
+    %   where phi_j(z) is the sum over k >= 0 of z^k / (k+j)!. With alpha = t,
+    %   W(:,i) is the solution at time t(i) of
     %   u' = A*u + V(:,1) + t*V(:,2) + t^2/2*V(:,3) + ..., u(0) = v0.
     %
     %   [W, st, mv] = phimv(t, alpha, A, v0, V, tol, s, shift) is the full form.
@@ -13,8 +13,9 @@ function [W, st, mv] = phimv(varargin)
     %
     %     t      r times, as a row or a column.
     %     alpha  1 or r weights; [] stands for t.
-    %     A      An n-by-n matrix, full or sparse, or a function handle that gives
-    %            A*x for an n-by-1 vector x. A matrix is faster.
+    %     A      An n-by-n matrix, full or sparse; the n-by-1 column of a diagonal
+    %            matrix; or a function handle that gives A*x for an n-by-1 vector
+    %            x. A matrix is faster, and can be factorised if it is very stiff.
     %     v0     n-by-1, or [] for zero.
     %     V      n-by-p, with p <= 64, or []. v0 and V must not both be [].
     %     tol    Relative 2-norm error aimed at in each column. Default 2^-53.
@@ -25,6 +26,8 @@ function [W, st, mv] = phimv(varargin)
     %     W      n-by-r.
     %     st     The number of steps taken.
     %     mv     The number of columns given to A.
+    %
+    %   For a mass matrix, your own solver or the choice of method, use phimv_plan.
     %
     %   Real and complex inputs may be mixed. Sparse vectors, and logical, integer
     %   and single inputs, are converted to full doubles.

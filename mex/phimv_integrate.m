@@ -1,7 +1,8 @@
 function [U, stats, err] = phimv_integrate(varargin)
     % PHIMV_INTEGRATE  Exponential integrators for stiff differential equations.
     %   [U, stats] = phimv_integrate(A, g, tspan, u0, opts) solves the semilinear
-    %   problem u' = A*u + g(t, u). A is a matrix, or a function handle for A*x.
+    %   problem u' = A*u + g(t, u). A is a matrix, the column of a diagonal one,
+    %   or a function handle for A*x.
     %
     %   [U, stats] = phimv_integrate(f, tspan, u0, opts) solves u' = f(t, u).
     %
@@ -19,6 +20,12 @@ function [U, stats, err] = phimv_integrate(varargin)
     %                Without steps: scalar tolerances. Defaults 1e-6 and 1e-9.
     %     MaxStep    Without steps: the longest step.
     %     max_steps  The most steps that the run may try. Default 1e7.
+    %     mass       Semilinear: a constant M, in any form that A may take, for
+    %                M*u' = A*u + g(t, u). A row of zeros in M makes that row the
+    %                condition 0 = A*u + g, as for Dirichlet data. The Mass of
+    %                odeset is taken if it is a matrix.
+    %     solve      Semilinear: x = solve(gamma, b) or solve(gamma, b, tol) solves
+    %                (M - gamma*A)*x = b, as for phimv_plan.
     %     jacobian   General form: @(t, u, x), the Jacobian of f times x. Without
     %                it, finite differences are used.
     %     observer   stop = observer(t, u) is called after each step, and ends the
@@ -28,16 +35,17 @@ function [U, stats, err] = phimv_integrate(varargin)
     %   Any other option of phimv_plan, such as method or threads, may be given too.
     %
     %   stats has the fields status, t and u (the last good state and its time),
-    %   steps, rejected_steps, evaluations (of g or f), matvecs and last_step_size.
+    %   steps, rejected_steps, evaluations (of g or f), matvecs, solves and
+    %   last_step_size.
     %
     %   If the run ends early, the columns of U that it did not reach are NaN, and
     %   stats.status says why: 'stopped' by the observer or, with the warning
     %   phimv:<status>, 'not_finite', 'overflow', 'step_size', 'work_limit' or
     %   'memory'. Otherwise it is 'ok', or 'inaccurate' with a warning.
     %
-    %   An error inside A, g, f or jacobian is raised unchanged. To keep the run so
-    %   far, ask for it as a third output: [U, stats, err] = phimv_integrate(...)
-    %   returns it with the status 'callback', and err = [] if there was none.
+    %   An error inside A, g, f, jacobian, mass or solve is raised unchanged. To keep
+    %   the run so far, ask for it: [U, stats, err] = phimv_integrate(...) returns
+    %   it with the status 'callback', and err = [] if there was none.
     %
     %   Example:
     %     logistic = phimv_integrate(5, @(t, u) -5 * u.^2, [0, 1], 0.1);
@@ -63,9 +71,7 @@ function [U, stats, err] = phimv_integrate(varargin)
         pairs = flatten(opts);
         [U, stats] = phimv_mex(form, inputs{1:4}, pairs{:});
     else
-        if isfield(opts, 'jacobian')
-            opts.jacobian = returning_errors(opts.jacobian);
-        end
+        opts = convert(opts, {'jacobian', 'mass', 'solve'}, @returning_errors);
         pairs = flatten(opts);
         [U, stats, err] = phimv_mex(form, returning_errors(inputs{1}), returning_errors(inputs{2}), ...
                                     inputs{3:4}, pairs{:});
@@ -77,8 +83,18 @@ function opts = read_options(opts)
         opts = struct();
     elseif ~isstruct(opts) || ~isscalar(opts)
         error('phimv:opts', 'phimv: opts must be one struct, such as struct(''steps'', 100)');
-    elseif isfield(opts, 'progress')
-        opts.progress = progress_handle(opts.progress);
+    end
+    opts = convert(opts, {'progress'}, @progress_handle);
+    opts = convert(opts, {'solve'}, @solve_handle);
+end
+
+function opts = convert(opts, names, conversion)
+    % Converts the options with these names, whatever their case.
+    fields = fieldnames(opts);
+    for k = 1:numel(fields)
+        if any(strcmpi(fields{k}, names))
+            opts.(fields{k}) = conversion(opts.(fields{k}));
+        end
     end
 end
 

@@ -5,10 +5,10 @@
 namespace gateway {
 namespace {
 
-// Gives the status of `action` on the library's plan, which is run again if the handle turns complex.
+// Gives the status of `action` on the library's plan, which is run again if a handle turns complex.
 template <class Action> int perform(Plan &plan, Handles handles, Action action) {
     Barrier barrier;
-    const Plan::Loan loan(plan, handles.matvec, barrier);
+    const Plan::Loan loan(plan, handles, barrier);
     Progress progress(barrier, handles.progress);
     for (;;) {
         phimv_plan *current = plan.get();
@@ -107,6 +107,7 @@ Statistics::Statistics(Plan &plan) {
     plan.require_idle();
     check(phimv_plan_last_method(plan.get(), &method));
     check(phimv_plan_last_matvecs(plan.get(), &matvecs));
+    check(phimv_plan_last_solves(plan.get(), &solves));
     check(phimv_plan_last_steps(plan.get(), &steps));
     check(phimv_plan_last_error_estimate(plan.get(), &error_estimate));
     matvecs = plan.matvecs(matvecs);
@@ -117,8 +118,8 @@ void phimv(Call &call) {
     Combination combination(call[0], call[1], call[3], call[4]);
     Plan plan(call[2], combination.rows());
     if (given(call[5])) plan.set("tol", call[5], "");
-    if (given(call[6]) || given(call[7])) plan.set("scaling", read_scaling(call[6], call[7]));
-    call.give(0, combination.apply(plan, {call[2], nullptr}));
+    if (given(call[6]) || given(call[7])) read_scaling(call[6], call[7])(plan.get());
+    call.give(0, combination.apply(plan, Handles{call[2]}));
 
     const Statistics statistics(plan);
     call.give(1, make_number(static_cast<double>(statistics.steps)));
@@ -129,7 +130,7 @@ void find_optimal_param(Call &call) {
     call.expect(1, 4, "find_optimal_param(A, n, m, tol)");
     const auto plan = make_plan(call[0], call[1]);
     if (given(call[3])) plan->set("tol", call[3], "");
-    give_scaling(call, *plan, {call[0], nullptr}, call[2]);
+    give_scaling(call, *plan, Handles{call[0]}, call[2]);
     call.give(2, make_number(static_cast<double>(Statistics(*plan).matvecs)));
 }
 

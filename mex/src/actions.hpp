@@ -6,12 +6,6 @@
 
 namespace gateway {
 
-// The user's handles for one call. Either may be null.
-struct Handles {
-    const mxArray *matvec;
-    const mxArray *progress;
-};
-
 // The arguments t, alpha, v0 and V of a linear combination, checked against each other.
 class Combination {
   public:
@@ -40,6 +34,7 @@ struct Statistics {
 
     int method = 0;
     int64_t matvecs = 0;
+    int64_t solves = 0;
     int64_t steps = 0;
     double error_estimate = 0;
 };

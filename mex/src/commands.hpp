@@ -52,12 +52,14 @@ void phimv(Call &call);              // (t, alpha, A, v0, V, tol, s, shift) -> W
 void find_optimal_param(Call &call); // (A, n, m, tol) -> s, shift, mv
 void phi_matrices(Call &call);       // (A, p) -> [phi_0(A), ..., phi_p(A)]
 
-// registry.cpp: the methods of phimv_plan. `handle` is A if that is a function handle, and `progress` may be [].
+// registry.cpp: the methods of phimv_plan. `handles` are four inputs, A, mass, solve and progress, each of which
+// is a function handle or [].
 void plan_create(Call &call);           // (A, n) -> id, n
 void plan_destroy(Call &call);          // (id)
 void plan_set(Call &call);              // (id, name, value, ...)
-void plan_apply(Call &call);            // (id, handle, progress, t, alpha, v0, V) -> W
-void plan_get_scaling(Call &call);      // (id, handle, progress, m) -> s, shift
+void plan_set_operator(Call &call);     // (id, A)
+void plan_apply(Call &call);            // (id, handles, t, alpha, v0, V) -> W
+void plan_get_scaling(Call &call);      // (id, handles, m) -> s, shift
 void plan_statistics(Call &call);       // (id) -> struct
 void plan_operator_changed(Call &call); // (id)
 

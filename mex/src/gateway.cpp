@@ -13,6 +13,7 @@ constexpr std::pair<const char *, void (*)(Call &)> commands[] = {
     {"create", plan_create},
     {"destroy", plan_destroy},
     {"set", plan_set},
+    {"set_operator", plan_set_operator},
     {"apply", plan_apply},
     {"get_scaling", plan_get_scaling},
     {"statistics", plan_statistics},

@@ -49,7 +49,7 @@ class Run {
 
     void execute() {
         std::optional<Plan::Loan> loan;
-        if (plan_) loan.emplace(*plan_, call_[0], barrier_);
+        if (plan_) loan.emplace(*plan_, Handles{call_[0], options_.mass, options_.solve}, barrier_);
         Owned exception = allocate<double>(0, 0);
         try {
             solve_in_either_arithmetic();
@@ -116,6 +116,7 @@ class Run {
         add(rejected_steps_, phimv_integrator_get_rejected_steps);
         add(evaluations_, phimv_integrator_get_evaluations);
         add(matvecs_, phimv_integrator_get_matvecs);
+        add(solves_, phimv_integrator_get_solves);
         check(phimv_integrator_get_last_step_size(integrator.get(), &last_step_size_));
         barrier_.release();
     }
@@ -145,6 +146,7 @@ class Run {
             .add_count("rejected_steps", rejected_steps_)
             .add_count("evaluations", evaluations_)
             .add_count("matvecs", plan_ ? plan_->matvecs(matvecs_) : matvecs_)
+            .add_count("solves", solves_)
             .add("last_step_size", make_number(last_step_size_))
             .finish();
     }
@@ -193,7 +195,7 @@ class Run {
 
     int status_ = PHIMV_OK;
     std::string message_;
-    int64_t steps_ = 0, rejected_steps_ = 0, evaluations_ = 0, matvecs_ = 0;
+    int64_t steps_ = 0, rejected_steps_ = 0, evaluations_ = 0, matvecs_ = 0, solves_ = 0;
     double last_step_size_ = 0;
 };
 

@@ -29,6 +29,8 @@ IntegratorOptions::IntegratorOptions(const Call &call, int first, Plan *plan) {
         if (!given(value)) return; // odeset leaves every field that was not set empty
         if (name == "Jacobian")
             reject(name, "of odeset, a matrix, is not taken: give the product as opts.jacobian = @(t, u, x)");
+        if (name == "Mass" && mxIsFunctionHandle(value))
+            reject(name, "of odeset must be a constant matrix: give a product as opts.mass = @(x)");
         read(name, value, plan);
     });
     if (jacobian && plan) reject("jacobian", "is for the general form, phimv_integrate(f, tspan, u0, opts)");
@@ -41,6 +43,10 @@ IntegratorOptions::IntegratorOptions(const Call &call, int first, Plan *plan) {
 void IntegratorOptions::read(const std::string &spelled, const mxArray *value, Plan *plan) {
     const std::string name = lower_case(spelled);
     has_phi_tolerance_ |= name == "tol" || name == "tolerance";
+    if (name == "mass") mass = value;
+    if (name == "solve") solve = value;
+    if ((mass || solve) && !plan) reject(name, "is for the semilinear form, phimv_integrate(A, g, tspan, u0, opts)");
+
     if (name == "scheme") scheme_ = read_choice(value, name, schemes);
     else if (name == "steps") steps_ = read_integer(value, name, 1);
     else if (name == "max_steps") max_steps_ = read_integer(value, name, 1);

@@ -22,6 +22,10 @@ class IntegratorOptions {
     const mxArray *jacobian = nullptr;
     const mxArray *observer = nullptr;
     const mxArray *progress = nullptr;
+    const mxArray *solve = nullptr;
+
+    // A matrix, a handle, or null.
+    const mxArray *mass = nullptr;
 
   private:
     void read(const std::string &spelled, const mxArray *value, Plan *plan);

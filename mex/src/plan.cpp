@@ -2,113 +2,110 @@
 
 namespace gateway {
 
-// Sparse indices are signed in Octave and unsigned in MATLAB.
-static_assert(sizeof(mwIndex) == sizeof(int64_t), "phimv needs an interpreter with 64-bit indices");
-
-Plan::Plan(const mxArray *A, int64_t handle_size) : size_(handle_size), has_handle_(mxIsFunctionHandle(A)) {
-    if (has_handle_) {
-        create_from_handle<double>();
-        set_default_matvec_cost();
-        return;
-    }
-    if (!mxIsNumeric(A) && !mxIsLogical(A))
-        reject("A", "must be a square matrix or a function handle, but it is " + describe(A));
-    Matrix matrix(A, "A", Matrix::Storage::any);
-    matrix.require_square();
-    size_ = matrix.rows();
-    complex_ = matrix.complex();
-    complex_ ? create_from_matrix<Complex>(matrix) : create_from_matrix<double>(matrix);
-}
-
-template <class T> void Plan::create_from_matrix(Matrix &A) {
-    phimv_plan *plan = nullptr;
-    int status;
-    if (A.sparse()) {
-        const auto *starts = reinterpret_cast<const int64_t *>(mxGetJc(A.array()));
-        const auto *rows = reinterpret_cast<const int64_t *>(mxGetIr(A.array()));
-        const auto create = pick<T>(phimv_plan_create_csc64_d, phimv_plan_create_csc64_z);
-        status = create(size_, starts, rows, A.data<T>(), 0, &plan);
-    } else {
-        status = pick<T>(phimv_plan_create_dense_d, phimv_plan_create_dense_z)(size_, A.data<T>(), size_, &plan);
-    }
-    if (status < 0) A.require_finite();
-    check(status, "A");
-    plan_.reset(plan);
-}
-
-template <class T> void Plan::create_from_handle() {
-    phimv_plan *plan = nullptr;
-    check(pick<T>(phimv_plan_create_d, phimv_plan_create_z)(size_, matvec<T>, this, &plan), "n");
-    plan_.reset(plan);
-    for (const auto &named : settings_) named.second(plan);
+Plan::Plan(const mxArray *A, int64_t handle_size) {
+    Source source = A_.read(A, handle_size);
+    plan_ = std::move(source.plan);
+    size_ = source.size;
+    A_.become(source.form, source.complex);
+    set_default_matvec_cost();
 }
 
 phimv_plan *Plan::get() {
-    if (stale_) {
-        create_from_handle<Complex>();
-        stale_ = false;
-    }
+    if (A_.turned_complex()) install_operator(A_.product<Complex>(size_));
+    if (mass_.turned_complex()) install_mass(mass_.product<Complex>(size_));
+    const bool outgrown = solver_.turned_complex() || complex() != solver_.complex();
+    if (solver_.is_handle() && outgrown) solver_.serve_as_solver(plan_.get(), true);
     return plan_.get();
 }
 
-template <class T>
-int Plan::block_matvec(void *context, int64_t n, int64_t k, const T *x, int64_t ldx, T *y, int64_t ldy) noexcept {
-    Plan &self = *static_cast<Plan *>(context);
-    return self.barrier_->guard([&] {
-        self.columns_ += k;
-        try {
-            evaluate("A", {self.handle_, copy_of(x, n, k, ldx).get()}, y, n, k, ldy);
-        } catch (const TurnedComplex &) {
-            self.complex_ = self.stale_ = true;
-            throw;
-        }
-    });
+void Plan::set_operator(const mxArray *A) {
+    require_idle();
+    install_operator(A_.read_of_order(A, size_));
+    restart_solver();
+    if (!cost_is_stated_) set_default_matvec_cost();
 }
 
-void Plan::set_block_matvec(phimv_plan *plan, bool enabled) {
-    if (!has_handle_) reject("block_matvec", "is for a function handle, but A is a matrix");
-    check(complex_ ? phimv_plan_set_block_matvec_z(plan, enabled ? block_matvec<Complex> : nullptr)
-                   : phimv_plan_set_block_matvec_d(plan, enabled ? block_matvec<double> : nullptr));
+void Plan::install_operator(const Source &source) {
+    check(phimv_plan_set_operator(plan_.get(), source.plan.get()), "A");
+    A_.become(source.form, source.complex);
+    if (A_.is_handle()) A_.serve_blocks(plan_.get(), takes_blocks_);
 }
 
-// In vector copies: the library's figure for a callback, and the 15 microseconds of entering the interpreter.
-void Plan::set_default_matvec_cost() {
-    const double cost = 20 + 1e5 / static_cast<double>(size_);
-    set("matvec_cost", [cost](phimv_plan *plan) { check(phimv_plan_set_matvec_cost(plan, cost)); });
+void Plan::install_mass(const Source &source) {
+    check(phimv_plan_set_mass(plan_.get(), source.plan.get()), "mass");
+    mass_.become(source.form, source.complex);
+}
+
+// The solver may have been complex only because of a matrix that is now gone.
+void Plan::restart_solver() {
+    if (solver_.is_handle()) solver_.serve_as_solver(plan_.get(), false);
 }
 
 void Plan::set(const std::string &spelled, const mxArray *value, const std::string &others) {
+    require_idle();
     const std::string name = lower_case(spelled);
-    if (name == "block_matvec") {
-        const bool enabled = given(value) && read_integer(value, name, 0, 1) == 1;
-        set(name, [this, enabled](phimv_plan *plan) { set_block_matvec(plan, enabled); });
-    } else if (name == "matvec_cost" && has_handle_ && !given(value)) {
-        set_default_matvec_cost();
-    } else {
-        set(name == "tol" ? "tolerance" : name, read_setting(spelled, value, others + ", block_matvec"));
+    if (name == "mass") return set_mass(value);
+    if (name == "solve") return set_solve(value);
+    if (name == "block_matvec") return set_block_matvec(value);
+
+    read_setting(spelled, value, others + ", mass, solve, block_matvec")(get());
+    if (name == "matvec_cost") {
+        cost_is_stated_ = given(value);
+        if (!cost_is_stated_) set_default_matvec_cost();
     }
 }
 
-void Plan::set(const std::string &name, Setting setting) {
-    require_idle();
-    setting(get());
-    settings_[name] = std::move(setting);
+void Plan::set_mass(const mxArray *value) {
+    if (given(value)) {
+        install_mass(mass_.read_of_order(value, size_));
+    } else {
+        check(phimv_plan_set_mass(plan_.get(), nullptr));
+        mass_.become(Form::absent, false);
+    }
+    restart_solver();
+}
+
+void Plan::set_solve(const mxArray *value) {
+    if (given(value)) {
+        read_handle(value, "solve");
+        solver_.serve_as_solver(plan_.get(), false);
+    } else {
+        check(phimv_plan_set_solve_d(plan_.get(), nullptr, nullptr));
+        solver_.become(Form::absent, false);
+    }
+}
+
+void Plan::set_block_matvec(const mxArray *value) {
+    const bool enabled = given(value) && read_integer(value, "block_matvec", 0, 1) == 1;
+    if (!A_.is_handle()) reject("block_matvec", "is for a function handle, but A is a matrix");
+    A_.serve_blocks(get(), enabled);
+    takes_blocks_ = enabled;
+}
+
+void Plan::set_default_matvec_cost() {
+    // In vector copies: the library's figure for a callback, and the 15 microseconds of entering the interpreter.
+    const double of_a_handle = 20 + 1e5 / static_cast<double>(size_);
+    // 0 leaves it to the library.
+    check(phimv_plan_set_matvec_cost(plan_.get(), A_.is_handle() ? of_a_handle : 0));
 }
 
 void Plan::require_idle() const {
-    if (barrier_) reject("plan", "is in use: a callback may use another plan, but not its own");
+    if (in_use_) reject("plan", "is in use: a callback may use another plan, but not its own");
 }
 
-Plan::Loan::Loan(Plan &plan, const mxArray *handle, Barrier &barrier) : plan_(plan) {
+Plan::Loan::Loan(Plan &plan, const Handles &handles, Barrier &barrier) : plan_(plan) {
     plan.require_idle();
-    plan.handle_ = plan.has_handle_ ? read_handle(handle, "A") : nullptr;
-    plan.barrier_ = &barrier;
-    plan.columns_ = 0;
+    plan.A_.lend(handles.matvec, barrier);
+    plan.mass_.lend(handles.mass, barrier);
+    plan.solver_.lend(handles.solve, barrier);
+    plan.in_use_ = true;
 }
 
 Plan::Loan::~Loan() {
-    plan_.handle_ = nullptr;
-    plan_.barrier_ = nullptr;
+    plan_.A_.take_back();
+    plan_.mass_.take_back();
+    plan_.solver_.take_back();
+    plan_.in_use_ = false;
 }
 
 } // namespace gateway

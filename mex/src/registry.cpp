@@ -1,4 +1,6 @@
 // The plans that phimv_plan objects own. An object holds a number, never a pointer, so a stale one does no harm.
+#include <map>
+
 #include "actions.hpp"
 
 namespace gateway {
@@ -16,7 +18,7 @@ std::shared_ptr<Plan> find(const Call &call) {
     return found->second;
 }
 
-Handles handles_of(const Call &call) { return {call[1], given(call[2]) ? call[2] : nullptr}; }
+Handles handles_of(const Call &call) { return {call[1], call[2], call[3], given(call[4]) ? call[4] : nullptr}; }
 
 } // namespace
 
@@ -38,15 +40,20 @@ void plan_set(Call &call) {
     call.each_option(1, [&](const std::string &name, const mxArray *value) { plan->set(name, value, "progress"); });
 }
 
+void plan_set_operator(Call &call) {
+    call.expect(2, 2, "plan.set_operator(A)");
+    find(call)->set_operator(call[1]);
+}
+
 void plan_apply(Call &call) {
-    call.expect(6, 7, "plan.apply(t, alpha, v0, V)");
+    call.expect(8, 9, "plan.apply(t, alpha, v0, V)");
     const auto plan = find(call);
-    call.give(0, Combination(call[3], call[4], call[5], call[6]).apply(*plan, handles_of(call)));
+    call.give(0, Combination(call[5], call[6], call[7], call[8]).apply(*plan, handles_of(call)));
 }
 
 void plan_get_scaling(Call &call) {
-    call.expect(3, 4, "plan.get_scaling(m)");
-    give_scaling(call, *find(call), handles_of(call), call[3]);
+    call.expect(5, 6, "plan.get_scaling(m)");
+    give_scaling(call, *find(call), handles_of(call), call[5]);
 }
 
 void plan_statistics(Call &call) {
@@ -54,6 +61,7 @@ void plan_statistics(Call &call) {
     call.give(0, Record()
                      .add("method", make_text(method_name(statistics.method)))
                      .add_count("matvecs", statistics.matvecs)
+                     .add_count("solves", statistics.solves)
                      .add_count("steps", statistics.steps)
                      .add("error_estimate", make_number(statistics.error_estimate))
                      .finish());

@@ -10,7 +10,9 @@ const Choices methods = {{"auto", PHIMV_METHOD_AUTO},
                          {"taylor", PHIMV_METHOD_TAYLOR},
                          {"chebyshev", PHIMV_METHOD_CHEBYSHEV},
                          {"krylov", PHIMV_METHOD_KRYLOV},
-                         {"dense", PHIMV_METHOD_DENSE}};
+                         {"dense", PHIMV_METHOD_DENSE},
+                         {"rational", PHIMV_METHOD_RATIONAL},
+                         {"diagonal", PHIMV_METHOD_DIAGONAL}};
 
 template <class Setter, class... Values> Setting setting(const std::string &name, Setter setter, Values... values) {
     return [=](phimv_plan *plan) { check(setter(plan, values...), name); };
@@ -47,6 +49,7 @@ Setting read_setting(const std::string &spelled, const mxArray *value, const std
     if (name == "matvec_cost") return setting(name, phimv_plan_set_matvec_cost, real());
     if (name == "max_matvecs") return setting(name, phimv_plan_set_max_matvecs, count());
     if (name == "max_vectors") return setting(name, phimv_plan_set_max_vectors, count());
+    if (name == "max_factor_bytes") return setting(name, phimv_plan_set_max_factor_bytes, count());
     if (name == "scaling") return scaling_pair(name, value);
     if (name == "spectral_bounds") return spectral_bounds(name, value);
     if (name == "method")
@@ -58,7 +61,7 @@ Setting read_setting(const std::string &spelled, const mxArray *value, const std
     }
     throw Error{"option", "'" + spelled + "' is not an option; these are: " + others +
                               ", tolerance, method, scaling, spectral_bounds, matvec_cost, max_matvecs, "
-                              "max_vectors, threads"};
+                              "max_vectors, max_factor_bytes, threads"};
 }
 
 Setting read_scaling(const mxArray *s, const mxArray *shift) {

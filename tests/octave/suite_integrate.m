@@ -144,7 +144,7 @@ function test_wrong_input_is_named()
         assert_error(@() phimv_integrate(-1, g, 0:1, 1, struct(wrong{k, :})), ['phimv:', wrong{k, 1}], wrong{k, 1});
     end
     assert_error(@() phimv_integrate(-1, g, 0:1, 1, struct('scheme', 'euler')), 'phimv:steps', 'cannot adapt');
-    assert_error(@() phimv_integrate(g, 0:1, 1, odeset('Mass', 2)), 'phimv:option', '''Mass'' is not an option');
+    assert_error(@() phimv_integrate(g, 0:1, 1, odeset('Refine', 2)), 'phimv:option', '''Refine'' is not an option');
 end
 
 function test_an_option_without_effect_is_a_warning()

@@ -15,6 +15,8 @@ function test_no_call_leaks()
 
     plan = phimv_plan(@(x) 1i * A * x, 12, 'progress', @deal);
     few = struct('steps', 1, 'scheme', 'euler', 'observer', @(t, u) false);
+    stiff = struct('steps', 1, 'scheme', 'euler', 'mass', diag(1:12), 'method', 'rational');
+    failing = phimv_plan(1i * A, 'solve', @raise, 'method', 'rational');
     actions = {@() phimv(1, 1, sparse(A), single(v0), sparse(V))
                @() phimv(1:2, 1, 1i * A, v0, eye(12, 2))
                @() phimv(1, 1, @(x) 1i * A * x, v0)
@@ -29,7 +31,12 @@ function test_no_call_leaks()
                @() assert_error(@() phimv(1, 1, A, single(v0), nan * V), 'phimv:V', 'NaN')
                @() assert_error(@() phimv_plan(A, 'method', 'pade'), 'phimv:method', 'pade')
                @() assert_error(@() phimv_integrate(A, @raise, 0:1, v0), 'user:fault', 'mine')
-               @() return_an_error(A, v0)};
+               @() return_an_error(A, v0)
+               @() replace_each_operand(A, v0)
+               @() phimv_integrate(A, @(t, u) u, 0:1, v0, stiff)
+               @() assert_error(@() failing.apply(1, 1, v0), 'user:fault', 'mine')
+               @() assert_error(@() plan.set('mass', 1i * eye(3)), 'phimv:mass', 'order')
+               @() assert_error(@() plan.set_operator(eye(3)), 'phimv:A', 'order')};
     for k = 1:numel(actions)
         assert(~leaks(actions{k}), '%s leaks', func2str(actions{k}));
     end
@@ -53,6 +60,13 @@ end
 function use_a_plan(A, v0)
     plan = phimv_plan(A, 'method', 'taylor');
     [~, ~] = plan.apply(1, 1, v0);
+end
+
+function replace_each_operand(A, v0)
+    plan = phimv_plan(diag(A), 'mass', eye(12), 'method', 'rational', 'tol', 1e-3);
+    plan.set_operator(@(x) A * x);
+    plan.set('mass', @(x) (1 + 1i) * x, 'solve', @(gamma, b) ((1 + 1i) * eye(12) - gamma * A) \ b);
+    plan.apply(1, 1, v0);
 end
 
 function return_an_error(A, v0)
