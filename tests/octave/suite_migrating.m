@@ -4,17 +4,48 @@ function tests = suite_migrating()
 end
 
 function test_each_call_against_its_formula()
-    % An entry is a comment with the old call, then the code up to a blank line.
-    entries = regexp(strjoin(doc_examples('migrating.md'), newline()), '% [^=\n]*= ([^\n]*)\n(.*?\n)(\n|$)', 'tokens');
-    calls = cellfun(@(entry) entry{1}, entries, 'UniformOutput', false);
+    [calls, codes] = entries();
+    % That entry makes the plan for bamphi's replacement, and has no result of its own.
+    setup = find(strcmp(calls, '[]'));
+    codes{setup + 1} = [codes{setup:setup + 1}];
+    calls(setup) = [];
+    codes(setup) = [];
     for turn = [1, 1 + 1i]
         formulas = definitions(turn);
         assert(isequal(calls, formulas(:, 1)'), 'the page has other calls: %s', strjoin(calls, '; '));
-        for k = 1:numel(entries)
+        for k = 1:numel(codes)
             [t, expected] = formulas{k, 2:3};
-            assert_close(replacement(entries{k}{2}, t, turn), expected, 1e-10);
+            assert_close(replacement(codes{k}, t, turn), expected, 1e-10);
         end
     end
+end
+
+function test_the_bamphi_recipe_follows_a_changing_jacobian()
+    % Rosenbrock-Euler steps for y' = A y - y^3: the page's code makes the plan once, and then runs in the loop.
+    %#ok<*NASGU>
+    [calls, codes] = entries();
+    [A, y] = small_problem();
+    n = numel(y);
+    t = 0.25;
+    opts = struct('tol', 1e-11);
+    for step = 1:6
+        J = A - diag(3 * y.^2);
+        Afun = @(x) J * x;
+        u = [zeros(n, 1), A * y - y.^3];
+        if step == 1
+            eval(codes{strcmp(calls, '[]')});
+        end
+        eval(codes{strncmp(calls, 'bamphi', 6)});
+        assert_close(W, J \ ((expm(t * J) - eye(n)) * u(:, 2)), 1e-10);
+        y = y + W;
+    end
+end
+
+function [calls, codes] = entries()
+    % An entry is a comment with the old call, then the code up to a blank line.
+    found = regexp(strjoin(doc_examples('migrating.md'), newline()), '% [^=\n]*= ([^\n]*)\n(.*?\n)(\n|$)', 'tokens');
+    calls = cellfun(@(entry) entry{1}, found, 'UniformOutput', false);
+    codes = cellfun(@(entry) entry{2}, found, 'UniformOutput', false);
 end
 
 function formulas = definitions(turn)
