@@ -23,6 +23,27 @@ function test_the_integrator_example_agrees_with_ode45()
     assert_close(U_fixed, expected', 1e-6);
 end
 
+function test_the_finite_element_example_agrees_with_closed_forms()
+    evalc(fileread(repository('examples', 'octave', 'finite_elements.m')));
+    assert(max(max(abs(U - exact(tspan, x)))) < max(h)^2);
+
+    % On the mesh, the solution is a periodic one and a transient that is zero on the boundary.
+    loads = select * exp(-wavenumber * (1 + 1i) * x(boundary));
+    periodic = real(((1i * frequency * M - A) \ loads) * exp(1i * frequency * tspan));
+    inner = 2:n - 1;
+    [modes, rates] = eig(full(A(inner, inner)), full(M(inner, inner)), 'vector');
+    weights = modes \ (u0(inner) - periodic(inner, 1));
+    expected = periodic;
+    expected(inner, :) = expected(inner, :) + modes * (exp(rates * tspan) .* weights);
+    assert_close(U, expected, 1e-6);
+end
+
+function test_the_spectral_example_agrees_with_etdrk4_by_hand()
+    evalc(fileread(repository('examples', 'octave', 'kuramoto_sivashinsky.m')));
+    v = etdrk4_by_hand(A, g, fft(u0), 0.25, 120);
+    assert_close(U(:, end), real(ifft(v)), 1e-10);
+end
+
 function test_the_examples_of_the_manual()
     % They build on each other, and check their own results.
     evalc(strjoin(doc_examples('matlab.md')));
