@@ -3,7 +3,7 @@
 TEST_PACKAGES += octave octave-dev
 TESTS += test-octave test-octave-package
 LINTS += lint-octave
-BENCHES += bench-mex
+BENCHES += bench-mex bench-mex-diagonal
 
 OCTAVE ?= octave-cli
 RUN_OCTAVE = $(OCTAVE) --quiet --norc --no-history
@@ -17,7 +17,7 @@ OCTAVE_VERSION := $(shell sed -n '0,/^version = /s/^version = "\(.*\)"/\1/p' Car
 OCTAVE_PACKAGE := $(BUILD)/phimv-octave-$(OCTAVE_VERSION).tar.gz
 M_FILES = $(shell find mex examples/octave tests/octave benches -name '*.m')
 
-.PHONY: mex octave-package test-octave test-octave-package lint-octave bench-mex
+.PHONY: mex octave-package test-octave test-octave-package lint-octave bench-mex bench-mex-diagonal
 
 mex: $(MEX_FILE)
 octave-package: $(OCTAVE_PACKAGE)
@@ -62,3 +62,6 @@ $(OCTAVE_WORK)/bindings_mex: benches/bindings_mex.c include/phimv.h $(OCTAVE_WOR
 bench-mex: mex $(OCTAVE_WORK)/bindings_mex
 	OPENBLAS_NUM_THREADS=1 $(RUN_OCTAVE) --path $(BUILD)/mex --path benches --path examples/octave \
 	    --eval "bindings_mex('$(OCTAVE_WORK)/bindings_mex')"
+
+bench-mex-diagonal: mex
+	OPENBLAS_NUM_THREADS=1 $(RUN_OCTAVE) --path $(BUILD)/mex --path benches --eval bindings_mex_diagonal
