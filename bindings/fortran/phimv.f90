@@ -1,10 +1,12 @@
 ! phimv for Fortran 2008. Compile this one file, with the folder phimv/ beside it, and link libphimv.
 include "phimv/c_api.f90"
 include "phimv/callbacks.f90"
+include "phimv/shims.f90"
 include "phimv/status.f90"
 include "phimv/arrays.f90"
 include "phimv/handles.f90"
 include "phimv/settings.f90"
+include "phimv/constructors.f90"
 include "phimv/plan.f90"
 include "phimv/matrices.f90"
 include "phimv/integrator.f90"

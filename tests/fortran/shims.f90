@@ -3,7 +3,7 @@ program shims
   ! allow(use-all)
   use phimv_c_api
   ! allow(use-all)
-  use phimv_callbacks
+  use phimv_shims
   implicit none
   procedure(c_matvec_d), pointer :: p1
   procedure(c_matvec_z), pointer :: p2

@@ -8,6 +8,8 @@ module phimv_integrators
   use phimv_callbacks
   use phimv_handles, only: adopt, attach, context_of, find, hold, record, record_of, release, shared_handle
   use phimv_plans, only: phimv_plan
+  ! allow(use-all)
+  use phimv_shims
   use phimv_status, only: conclude, message_length, report
   implicit none
   private

@@ -4,9 +4,9 @@ module phimv_settings
   use phimv_arrays, only: array, scalar_z
   ! allow(use-all)
   use phimv_c_api
-  use phimv_callbacks, only: block_matvec_d, block_matvec_z, phimv_reducer, progress_function, &
-                             shim_allreduce, shim_block_matvec_d, shim_block_matvec_z, shim_progress
+  use phimv_callbacks, only: block_matvec_d, block_matvec_z, phimv_reducer, progress_function
   use phimv_handles, only: context_of, find, hold, record, release, shared_handle
+  use phimv_shims, only: shim_allreduce, shim_block_matvec_d, shim_block_matvec_z, shim_progress
   use phimv_status, only: report
   implicit none
   private

@@ -1,0 +1,204 @@
+!> The bind(c) shims through which the library calls a user's code.
+!> They are module procedures, so no executable stack is needed.
+module phimv_shims
+  use, intrinsic :: iso_c_binding, only: c_associated, c_double, c_f_pointer, c_int, c_int64_t, c_ptr
+  use phimv_callbacks, only: phimv_jacobian_problem, phimv_jacobian_problem_complex, user_code
+  implicit none
+  private
+  public :: shim_matvec_d, shim_matvec_z, shim_block_matvec_d, shim_block_matvec_z, shim_progress, shim_allreduce
+  public :: shim_rhs_d, shim_rhs_z, shim_jacobian_d, shim_jacobian_z, shim_observer_d, shim_observer_z
+
+  real(c_double), target :: no_reals(0)
+  complex(c_double), target :: no_complexes(0)
+
+contains
+
+  function user(context)
+    type(c_ptr), intent(in) :: context
+    type(user_code), pointer :: user
+    call c_f_pointer(context, user)
+  end function user
+
+  !> The n numbers at an address, which may be NULL on a rank with no rows.
+  function reals(address, n)
+    type(c_ptr), intent(in) :: address
+    integer(c_int64_t), intent(in) :: n
+    real(c_double), pointer, contiguous :: reals(:)
+    reals => no_reals
+    if (c_associated(address)) call c_f_pointer(address, reals, [n])
+  end function reals
+
+  function complexes(address, n)
+    type(c_ptr), intent(in) :: address
+    integer(c_int64_t), intent(in) :: n
+    complex(c_double), pointer, contiguous :: complexes(:)
+    complexes => no_complexes
+    if (c_associated(address)) call c_f_pointer(address, complexes, [n])
+  end function complexes
+
+  recursive integer(c_int) function shim_matvec_d(context, n, x, y) bind(c, name="") result(status)
+    type(c_ptr), value :: context, x, y
+    integer(c_int64_t), value :: n
+    type(user_code), pointer :: code
+    real(c_double), pointer, contiguous :: input(:), output(:)
+    integer :: stat
+    code => user(context)
+    input => reals(x, n)
+    output => reals(y, n)
+    stat = 0
+    if (associated(code%operator_d)) call code%operator_d%apply(input, output, stat)
+    if (associated(code%matvec_d)) call code%matvec_d(input, output)
+    if (associated(code%matvec_external)) call code%matvec_external(input, output)
+    status = int(stat, c_int)
+  end function shim_matvec_d
+
+  recursive integer(c_int) function shim_matvec_z(context, n, x, y) bind(c, name="") result(status)
+    type(c_ptr), value :: context, x, y
+    integer(c_int64_t), value :: n
+    type(user_code), pointer :: code
+    complex(c_double), pointer, contiguous :: output(:)
+    integer :: stat
+    code => user(context)
+    output => complexes(y, n)
+    stat = 0
+    if (associated(code%operator_z)) call code%operator_z%apply(complexes(x, n), output, stat)
+    if (associated(code%matvec_z)) call code%matvec_z(complexes(x, n), output)
+    status = int(stat, c_int)
+  end function shim_matvec_z
+
+  recursive integer(c_int) function shim_block_matvec_d(context, n, k, x, ldx, y, ldy) bind(c, name="") result(status)
+    type(c_ptr), value :: context, x, y
+    integer(c_int64_t), value :: n, k, ldx, ldy
+    type(user_code), pointer :: code
+    real(c_double), pointer :: input(:, :), output(:, :)
+    code => user(context)
+    input(1:ldx, 1:k) => reals(x, ldx * k)
+    output(1:ldy, 1:k) => reals(y, ldy * k)
+    call code%block_matvec_d(input(:n, :), output(:n, :))
+    status = 0
+  end function shim_block_matvec_d
+
+  recursive integer(c_int) function shim_block_matvec_z(context, n, k, x, ldx, y, ldy) bind(c, name="") result(status)
+    type(c_ptr), value :: context, x, y
+    integer(c_int64_t), value :: n, k, ldx, ldy
+    type(user_code), pointer :: code
+    complex(c_double), pointer :: input(:, :), output(:, :)
+    code => user(context)
+    input(1:ldx, 1:k) => complexes(x, ldx * k)
+    output(1:ldy, 1:k) => complexes(y, ldy * k)
+    call code%block_matvec_z(input(:n, :), output(:n, :))
+    status = 0
+  end function shim_block_matvec_z
+
+  recursive integer(c_int) function shim_progress(context, fraction) bind(c, name="") result(status)
+    type(c_ptr), value :: context
+    real(c_double), value :: fraction
+    type(user_code), pointer :: code
+    code => user(context)
+    status = merge(0_c_int, 1_c_int, code%progress(fraction))
+  end function shim_progress
+
+  recursive integer(c_int) function shim_allreduce(context, values, count) bind(c, name="") result(status)
+    type(c_ptr), value :: context, values
+    integer(c_int64_t), value :: count
+    type(user_code), pointer :: code
+    real(c_double), pointer, contiguous :: sums(:)
+    integer :: stat
+    code => user(context)
+    sums => reals(values, count)
+    stat = 0
+    call code%reducer%sum(sums, stat)
+    status = int(stat, c_int)
+  end function shim_allreduce
+
+  recursive integer(c_int) function shim_rhs_d(context, n, t, u, y) bind(c, name="") result(status)
+    type(c_ptr), value :: context, u, y
+    integer(c_int64_t), value :: n
+    real(c_double), value :: t
+    type(user_code), pointer :: code
+    real(c_double), pointer, contiguous :: output(:)
+    integer :: stat
+    code => user(context)
+    output => reals(y, n)
+    stat = 0
+    if (associated(code%problem_d)) call code%problem_d%rhs(t, reals(u, n), output, stat)
+    if (associated(code%rhs_d)) call code%rhs_d(t, reals(u, n), output)
+    status = int(stat, c_int)
+  end function shim_rhs_d
+
+  recursive integer(c_int) function shim_rhs_z(context, n, t, u, y) bind(c, name="") result(status)
+    type(c_ptr), value :: context, u, y
+    integer(c_int64_t), value :: n
+    real(c_double), value :: t
+    type(user_code), pointer :: code
+    complex(c_double), pointer, contiguous :: output(:)
+    integer :: stat
+    code => user(context)
+    output => complexes(y, n)
+    stat = 0
+    if (associated(code%problem_z)) call code%problem_z%rhs(t, complexes(u, n), output, stat)
+    if (associated(code%rhs_z)) call code%rhs_z(t, complexes(u, n), output)
+    status = int(stat, c_int)
+  end function shim_rhs_z
+
+  recursive integer(c_int) function shim_jacobian_d(context, n, t, u, x, y) bind(c, name="") result(status)
+    type(c_ptr), value :: context, u, x, y
+    integer(c_int64_t), value :: n
+    real(c_double), value :: t
+    type(user_code), pointer :: code
+    real(c_double), pointer, contiguous :: output(:)
+    integer :: stat
+    code => user(context)
+    output => reals(y, n)
+    stat = 0
+    if (associated(code%jacobian_d)) then
+      call code%jacobian_d(t, reals(u, n), reals(x, n), output)
+    else
+      select type (problem => code%problem_d)
+      class is (phimv_jacobian_problem)
+        call problem%jacobian(t, reals(u, n), reals(x, n), output, stat)
+      end select
+    end if
+    status = int(stat, c_int)
+  end function shim_jacobian_d
+
+  recursive integer(c_int) function shim_jacobian_z(context, n, t, u, x, y) bind(c, name="") result(status)
+    type(c_ptr), value :: context, u, x, y
+    integer(c_int64_t), value :: n
+    real(c_double), value :: t
+    type(user_code), pointer :: code
+    complex(c_double), pointer, contiguous :: output(:)
+    integer :: stat
+    code => user(context)
+    output => complexes(y, n)
+    stat = 0
+    if (associated(code%jacobian_z)) then
+      call code%jacobian_z(t, complexes(u, n), complexes(x, n), output)
+    else
+      select type (problem => code%problem_z)
+      class is (phimv_jacobian_problem_complex)
+        call problem%jacobian(t, complexes(u, n), complexes(x, n), output, stat)
+      end select
+    end if
+    status = int(stat, c_int)
+  end function shim_jacobian_z
+
+  recursive integer(c_int) function shim_observer_d(context, n, t, u) bind(c, name="") result(status)
+    type(c_ptr), value :: context, u
+    integer(c_int64_t), value :: n
+    real(c_double), value :: t
+    type(user_code), pointer :: code
+    code => user(context)
+    status = merge(0_c_int, 1_c_int, code%observer_d(t, reals(u, n)))
+  end function shim_observer_d
+
+  recursive integer(c_int) function shim_observer_z(context, n, t, u) bind(c, name="") result(status)
+    type(c_ptr), value :: context, u
+    integer(c_int64_t), value :: n
+    real(c_double), value :: t
+    type(user_code), pointer :: code
+    code => user(context)
+    status = merge(0_c_int, 1_c_int, code%observer_z(t, complexes(u, n)))
+  end function shim_observer_z
+
+end module phimv_shims
