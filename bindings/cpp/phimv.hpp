@@ -52,6 +52,8 @@ enum class method {
     chebyshev = PHIMV_METHOD_CHEBYSHEV,
     krylov = PHIMV_METHOD_KRYLOV,
     dense = PHIMV_METHOD_DENSE,
+    rational = PHIMV_METHOD_RATIONAL,
+    diagonal = PHIMV_METHOD_DIAGONAL,
 };
 
 enum class scheme {
@@ -68,12 +70,14 @@ struct statistics {
     phimv::method method;
     std::int64_t matvecs, steps, reductions;
     double error_estimate;
+    std::int64_t solves = 0;
 };
 
 /// An integrator's totals, and the length of its last accepted step.
 struct integrator_statistics {
     std::int64_t steps, rejected_steps, evaluations, matvecs;
     double last_step_size;
+    std::int64_t solves = 0;
 };
 
 /// An array argument: a contiguous container, {pointer, size}, a list of constants, or {} for none.
@@ -131,8 +135,10 @@ struct state {
     std::shared_ptr<state> linear;  // the plan of an integrator
     bool borrowed = false;          // whether this is a plan that its integrator frees
     std::int64_t n = 0;
-    enum slot { main, extra, observer, progress, sum, slots };
+    enum slot { main, extra, observer, progress, sum, mass, solve, slots };
     std::shared_ptr<void> callables[slots];
+    /// In a plan over a callable: the create_over for that callable's type.
+    int (*create)(std::int64_t n, state &context, slot where, phimv_plan **made) = nullptr;
     std::exception_ptr thrown;
 
     state() = default;
@@ -159,6 +165,17 @@ struct state {
         check(tell_library());
         callables[where] = std::move(kept);
     }
+
+    /// Takes the operator of source as its A (main) or its M (mass), by phimv_plan_set_operator or _set_mass.
+    ///
+    /// The library copies a callback with its context. So it is shown a stand-in for source whose context is this
+    /// state, which then needs nothing of source but a share of the callable, and receives its exceptions.
+    template <class Set> void take_operator(slot where, const state &source, Set set) {
+        state stand_in;
+        if (source.create) check(source.create(source.n, *this, where, &stand_in.plan));
+        check(set(plan, source.create ? stand_in.plan : source.plan));
+        callables[where] = source.callables[main];
+    }
 };
 
 /// Calls a kept callable for the library. An observer or progress function returns true to go on.
@@ -182,6 +199,20 @@ template <class F, state::slot where, class... Args> int call(void *context, Arg
 /// The same for a callback whose second argument is n, which the callable is not given.
 template <class F, state::slot where, class... Args> int call_sized(void *context, std::int64_t, Args... args) noexcept {
     return call<F, where>(context, args...);
+}
+
+/// The same for a complex solve callback, whose gamma comes by address.
+template <class F>
+int call_complex_solve(void *context, std::int64_t, const complex *gamma, double tol, const complex *b, complex *x) noexcept {
+    return call<F, state::solve>(context, *gamma, tol, b, x);
+}
+
+/// Makes a C plan whose matvec is the F in the slot main or mass of context.
+template <class T, class F> int create_over(std::int64_t n, state &context, state::slot where, phimv_plan **made) {
+    const auto as_operator = call_sized<F, state::main, const T *, T *>;
+    const auto as_mass = call_sized<F, state::mass, const T *, T *>;
+    const auto create = pick<T>(phimv_plan_create_d, phimv_plan_create_z);
+    return create(n, where == state::mass ? as_mass : as_operator, &context, made);
 }
 
 /// What a plan and an integrator have in common.
@@ -220,10 +251,8 @@ public:
     template <class T, class F> static plan from_matvec(std::int64_t n, F matvec) {
         plan made(n);
         state &s = *made.live();
-        s.install(state::main, std::move(matvec), [&] {
-            return detail::pick<T>(phimv_plan_create_d, phimv_plan_create_z)(
-                n, detail::call_sized<F, state::main, const T *, T *>, &s, &s.plan);
-        });
+        s.create = detail::create_over<T, F>;
+        s.install(state::main, std::move(matvec), [&] { return s.create(n, s, state::main, &s.plan); });
         return made;
     }
 
@@ -258,6 +287,16 @@ public:
         return made;
     }
 
+    /// From a container with the entries of a diagonal matrix, which are copied.
+    template <class D> static plan from_diagonal(const D &diagonal) {
+        using T = detail::element<const D>;
+        const view<const T> entries(diagonal);
+        const auto create = detail::pick<T>(phimv_plan_create_diagonal_d, phimv_plan_create_diagonal_z);
+        plan made(entries.size());
+        check(create(entries.size(), entries.data(), &made.live()->plan));
+        return made;
+    }
+
     /// w(:,i) = exp(t[i] A) v0 + the sum over j of alpha[i]^j phi_j(t[i] A) v(:,j), column-major.
     /// alpha = {} means t. v0 or v may be {}, and w may overlap them.
     phimv::statistics apply(view<const double> t, view<const double> alpha, view<const double> v0,
@@ -275,6 +314,7 @@ public:
     void set_method(phimv::method method) { check(phimv_plan_set_method(handle(), static_cast<int>(method))); }
     void set_max_matvecs(std::int64_t count) { check(phimv_plan_set_max_matvecs(handle(), count)); }
     void set_max_vectors(std::int64_t count) { check(phimv_plan_set_max_vectors(handle(), count)); }
+    void set_max_factor_bytes(std::int64_t bytes) { check(phimv_plan_set_max_factor_bytes(handle(), bytes)); }
     void set_matvec_cost(double cost) { check(phimv_plan_set_matvec_cost(handle(), cost)); }
     void set_threads(int count) { check(phimv_plan_set_threads(handle(), count)); }
     void operator_changed() { check(phimv_plan_operator_changed(handle())); }
@@ -299,6 +339,39 @@ public:
             return detail::pick<T>(phimv_plan_set_block_matvec_d, phimv_plan_set_block_matvec_z)(
                 handle(), detail::call_sized<F, state::extra, std::int64_t, const T *, std::int64_t, T *, std::int64_t>);
         });
+    }
+
+    /// Replaces A by the operator of source, which may be destroyed afterwards: a matrix is copied, a callable shared.
+    /// The settings, the mass matrix and the solver stay; a block matvec does not.
+    void set_operator(const plan &source) {
+        const auto held = live();
+        const auto given = source.live();
+        held->take_operator(state::main, *given, phimv_plan_set_operator);
+        held->create = given->create;
+        held->callables[state::extra].reset();
+    }
+
+    /// Takes the operator of mass, in the same way, as the M of M u' = A u + ...; nullptr removes it.
+    void set_mass(const plan &mass) { live()->take_operator(state::mass, *mass.live(), phimv_plan_set_mass); }
+    void set_mass(std::nullptr_t) {
+        check(phimv_plan_set_mass(handle(), nullptr));
+        live()->callables[state::mass].reset();
+    }
+
+    /// solve(T gamma, double tol, const T *b, T *x) solves (M - gamma A) x = b; nullptr removes it.
+    template <class T = double, class F> void set_solve(F solve) {
+        live()->install(state::solve, std::move(solve), [&] {
+            if constexpr (std::is_same_v<T, complex>) {
+                return phimv_plan_set_solve_z(handle(), detail::call_complex_solve<F>, live().get());
+            } else {
+                const auto shim = detail::call_sized<F, state::solve, T, double, const T *, T *>;
+                return phimv_plan_set_solve_d(handle(), shim, live().get());
+            }
+        });
+    }
+    void set_solve(std::nullptr_t) {
+        check(phimv_plan_set_solve_d(handle(), nullptr, nullptr));
+        live()->callables[state::solve].reset();
     }
 
     /// progress(fraction) cancels the call by returning false.
@@ -367,6 +440,7 @@ private:
         int method = 0;
         check(phimv_plan_last_method(handle, &method));
         check(phimv_plan_last_matvecs(handle, &last.matvecs));
+        check(phimv_plan_last_solves(handle, &last.solves));
         check(phimv_plan_last_steps(handle, &last.steps));
         check(phimv_plan_last_reductions(handle, &last.reductions));
         check(phimv_plan_last_error_estimate(handle, &last.error_estimate));
@@ -396,7 +470,8 @@ template <class T = double> class integrator : detail::owner {
     template <class F> static constexpr auto rhs = detail::call_sized<F, state::main, double, const T *, T *>;
 
 public:
-    /// For u' = A u + g(t, u), with g(t, const T *u, T *y). The plan lives as long as either object needs it.
+    /// For M u' = A u + g(t, u), with g(t, const T *u, T *y), and M = I unless the plan has a mass matrix.
+    /// The plan lives as long as either object needs it.
     template <class G> integrator(phimv::plan &linear, G g) {
         state &s = *live();
         s.linear = linear.live();
@@ -474,6 +549,7 @@ public:
         check(phimv_integrator_get_rejected_steps(handle(), &totals.rejected_steps));
         check(phimv_integrator_get_evaluations(handle(), &totals.evaluations));
         check(phimv_integrator_get_matvecs(handle(), &totals.matvecs));
+        check(phimv_integrator_get_solves(handle(), &totals.solves));
         check(phimv_integrator_get_last_step_size(handle(), &totals.last_step_size));
         return totals;
     }
