@@ -7,6 +7,7 @@ include "phimv/arrays.f90"
 include "phimv/handles.f90"
 include "phimv/settings.f90"
 include "phimv/constructors.f90"
+include "phimv/operators.f90"
 include "phimv/plan.f90"
 include "phimv/matrices.f90"
 include "phimv/integrator.f90"
@@ -16,7 +17,8 @@ module phimv
   ! allow(use-all)
   use phimv_constants
   use phimv_callbacks, only: phimv_operator, phimv_operator_complex, phimv_problem, phimv_problem_complex, &
-                             phimv_jacobian_problem, phimv_jacobian_problem_complex, phimv_reducer
+                             phimv_jacobian_problem, phimv_jacobian_problem_complex, phimv_reducer, &
+                             phimv_solver, phimv_solver_complex
   use phimv_status, only: phimv_simd, phimv_status_string, phimv_version
   use phimv_settings, only: phimv_statistics
   use phimv_plans, only: phimv_plan

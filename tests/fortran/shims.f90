@@ -17,6 +17,8 @@ program shims
   procedure(c_jacobian_z), pointer :: p10
   procedure(c_observer_d), pointer :: p11
   procedure(c_observer_z), pointer :: p12
+  procedure(c_solve_d), pointer :: p13
+  procedure(c_solve_z), pointer :: p14
   p1 => shim_matvec_d
   p2 => shim_matvec_z
   p3 => shim_block_matvec_d
@@ -29,4 +31,6 @@ program shims
   p10 => shim_jacobian_z
   p11 => shim_observer_d
   p12 => shim_observer_z
+  p13 => shim_solve_d
+  p14 => shim_solve_z
 end program shims

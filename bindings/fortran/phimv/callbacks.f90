@@ -5,6 +5,7 @@ module phimv_callbacks
   private
   public :: phimv_operator, phimv_operator_complex, phimv_problem, phimv_problem_complex
   public :: phimv_jacobian_problem, phimv_jacobian_problem_complex, phimv_reducer, user_code
+  public :: phimv_solver, phimv_solver_complex, shifted_solve_d, shifted_solve_z, matvec_code, solve_code
   public :: matvec_d, matvec_z, matvec_external, block_matvec_d, block_matvec_z, progress_function
   public :: rhs_d, rhs_z, jacobian_d, jacobian_z, observer_d, observer_z
 
@@ -19,6 +20,18 @@ module phimv_callbacks
   contains
     procedure(operator_apply_z), deferred :: apply
   end type phimv_operator_complex
+
+  !> A real solver of (M - gamma A) x = b with data of its own.
+  type, abstract :: phimv_solver
+  contains
+    procedure(solver_solve_d), deferred :: solve
+  end type phimv_solver
+
+  !> A complex solver of (M - gamma A) x = b with data of its own.
+  type, abstract :: phimv_solver_complex
+  contains
+    procedure(solver_solve_z), deferred :: solve
+  end type phimv_solver_complex
 
   !> A real right-hand side, g or f, with data of its own.
   type, abstract :: phimv_problem
@@ -69,6 +82,26 @@ module phimv_callbacks
       complex(c_double), intent(out) :: y(:)
       integer, intent(inout) :: stat
     end subroutine operator_apply_z
+
+    subroutine solver_solve_d(self, gamma, tol, b, x, stat)
+      import :: c_double, phimv_solver
+      implicit none
+      class(phimv_solver), intent(inout) :: self
+      real(c_double), intent(in) :: gamma, b(:)
+      real(c_double), intent(in) :: tol
+      real(c_double), intent(inout) :: x(:)
+      integer, intent(inout) :: stat
+    end subroutine solver_solve_d
+
+    subroutine solver_solve_z(self, gamma, tol, b, x, stat)
+      import :: c_double, phimv_solver_complex
+      implicit none
+      class(phimv_solver_complex), intent(inout) :: self
+      complex(c_double), intent(in) :: gamma, b(:)
+      real(c_double), intent(in) :: tol
+      complex(c_double), intent(inout) :: x(:)
+      integer, intent(inout) :: stat
+    end subroutine solver_solve_z
 
     subroutine problem_rhs_d(self, t, u, y, stat)
       import :: c_double, phimv_problem
@@ -154,6 +187,22 @@ module phimv_callbacks
       complex(c_double), intent(out) :: y(:, :)
     end subroutine block_matvec_z
 
+    subroutine shifted_solve_d(gamma, tol, b, x)
+      import :: c_double
+      implicit none
+      real(c_double), intent(in) :: gamma, b(:)
+      real(c_double), intent(in) :: tol
+      real(c_double), intent(inout) :: x(:)
+    end subroutine shifted_solve_d
+
+    subroutine shifted_solve_z(gamma, tol, b, x)
+      import :: c_double
+      implicit none
+      complex(c_double), intent(in) :: gamma, b(:)
+      real(c_double), intent(in) :: tol
+      complex(c_double), intent(inout) :: x(:)
+    end subroutine shifted_solve_z
+
     !> True goes on.
     logical function progress_function(fraction)
       import :: c_double
@@ -207,16 +256,30 @@ module phimv_callbacks
     end function observer_z
   end interface
 
+  !> An operator in one of its forms, or in none for a built-in matrix.
+  type :: matvec_code
+    class(phimv_operator), pointer :: object_d => null()
+    class(phimv_operator_complex), pointer :: object_z => null()
+    procedure(matvec_d), pointer, nopass :: plain_d => null()
+    procedure(matvec_z), pointer, nopass :: plain_z => null()
+    procedure(matvec_external), pointer, nopass :: plain_external => null()
+  end type matvec_code
+
+  !> A solver in one of its forms, or in none.
+  type :: solve_code
+    class(phimv_solver), pointer :: object_d => null()
+    class(phimv_solver_complex), pointer :: object_z => null()
+    procedure(shifted_solve_d), pointer, nopass :: plain_d => null()
+    procedure(shifted_solve_z), pointer, nopass :: plain_z => null()
+  end type solve_code
+
   !> What the context of every callback points to.
   type :: user_code
-    class(phimv_operator), pointer :: operator_d => null()
-    class(phimv_operator_complex), pointer :: operator_z => null()
+    type(matvec_code) :: matvec
+    type(solve_code) :: solve
     class(phimv_problem), pointer :: problem_d => null()
     class(phimv_problem_complex), pointer :: problem_z => null()
     class(phimv_reducer), allocatable :: reducer
-    procedure(matvec_d), pointer, nopass :: matvec_d => null()
-    procedure(matvec_z), pointer, nopass :: matvec_z => null()
-    procedure(matvec_external), pointer, nopass :: matvec_external => null()
     procedure(block_matvec_d), pointer, nopass :: block_matvec_d => null()
     procedure(block_matvec_z), pointer, nopass :: block_matvec_z => null()
     procedure(progress_function), pointer, nopass :: progress => null()

@@ -1,17 +1,18 @@
 !> The part of a plan that makes it from an operator.
 module phimv_constructors
-  use, intrinsic :: iso_c_binding, only: c_double, c_funloc, c_int, c_int32_t, c_int64_t, c_loc
+  use, intrinsic :: iso_c_binding, only: c_double, c_funloc, c_int, c_int32_t, c_int64_t, c_loc, c_ptr
   use phimv_arrays, only: array, empty, expect, matrix_d, matrix_z, vector_d, vector_z
   ! allow(use-all)
   use phimv_c_api
-  use phimv_callbacks, only: matvec_d, matvec_external, matvec_z, phimv_operator, phimv_operator_complex, user_code
+  use phimv_callbacks, only: matvec_code, matvec_d, matvec_external, matvec_z, phimv_operator, phimv_operator_complex, &
+                             user_code
   use phimv_handles, only: adopt, context_of, record
   use phimv_settings, only: plan_settings
   use phimv_shims, only: shim_matvec_d, shim_matvec_z
   use phimv_status, only: message_length, refuse
   implicit none
   private
-  public :: plan_constructors
+  public :: plan_constructors, create_over
 
   type, abstract, extends(plan_settings) :: plan_constructors
   contains
@@ -24,8 +25,10 @@ module phimv_constructors
     generic, public :: init_csr => csr_d, csr_z, csr64_d, csr64_z
     generic, public :: init_csc => csc_d, csc_z, csc64_d, csc64_z
     generic, public :: init_dense => dense_d, dense_z
+    generic, public :: init_diagonal => diagonal_d, diagonal_z
     procedure :: init_subroutine, init_operator_d, init_operator_z
     procedure :: csr_d, csr_z, csr64_d, csr64_z, csc_d, csc_z, csc64_d, csc64_z, dense_d, dense_z
+    procedure :: diagonal_d, diagonal_z
   end type plan_constructors
 
   integer(c_int), parameter :: index_base = 1
@@ -39,7 +42,7 @@ contains
     integer, intent(out), optional :: stat
     character(len=*), intent(inout), optional :: errmsg
     type(user_code) :: code
-    code%matvec_d => matvec
+    code%matvec%plain_d => matvec
     call from_code(self, n, code, stat, errmsg)
   end subroutine init_subroutine
 
@@ -50,7 +53,7 @@ contains
     integer, intent(out), optional :: stat
     character(len=*), intent(inout), optional :: errmsg
     type(user_code) :: code
-    code%matvec_z => matvec
+    code%matvec%plain_z => matvec
     call from_code(self, n, code, stat, errmsg)
   end subroutine init_complex
 
@@ -61,7 +64,7 @@ contains
     integer, intent(out), optional :: stat
     character(len=*), intent(inout), optional :: errmsg
     type(user_code) :: code
-    code%matvec_external => matvec
+    code%matvec%plain_external => matvec
     call from_code(self, n, code, stat, errmsg)
   end subroutine init_external
 
@@ -72,7 +75,7 @@ contains
     integer, intent(out), optional :: stat
     character(len=*), intent(inout), optional :: errmsg
     type(user_code) :: code
-    code%operator_d => matvec
+    code%matvec%object_d => matvec
     call from_code(self, n, code, stat, errmsg)
   end subroutine init_operator_d
 
@@ -83,7 +86,7 @@ contains
     integer, intent(out), optional :: stat
     character(len=*), intent(inout), optional :: errmsg
     type(user_code) :: code
-    code%operator_z => matvec
+    code%matvec%object_z => matvec
     call from_code(self, n, code, stat, errmsg)
   end subroutine init_operator_z
 
@@ -98,13 +101,22 @@ contains
     allocate (plan)
     plan%n = n
     plan%code = code
-    if (associated(code%matvec_z) .or. associated(code%operator_z)) then
-      status = c_plan_create_z(plan%n, c_funloc(shim_matvec_z), context_of(plan), plan%handle)
-    else
-      status = c_plan_create_d(plan%n, c_funloc(shim_matvec_d), context_of(plan), plan%handle)
-    end if
+    status = create_over(code%matvec, plan%n, context_of(plan), plan%handle)
     call adopt(self, plan, status, stat, errmsg)
   end subroutine from_code
+
+  !> Makes a C plan, real or complex as matvec is. The context must hold a copy of matvec by the first product.
+  integer(c_int) function create_over(matvec, n, context, handle) result(status)
+    type(matvec_code), intent(in) :: matvec
+    integer(c_int64_t), intent(in) :: n
+    type(c_ptr), intent(in) :: context
+    type(c_ptr), intent(out) :: handle
+    if (associated(matvec%plain_z) .or. associated(matvec%object_z)) then
+      status = c_plan_create_z(n, c_funloc(shim_matvec_z), context, handle)
+    else
+      status = c_plan_create_d(n, c_funloc(shim_matvec_d), context, handle)
+    end if
+  end function create_over
 
   subroutine csr_d(self, row_start, column, value, stat, errmsg)
     class(plan_constructors), intent(inout) :: self
@@ -278,5 +290,35 @@ contains
     status = create(plan%n, a%address, max(1_c_int64_t, plan%n), plan%handle)
     call adopt(self, plan, status, stat, errmsg)
   end subroutine from_dense
+
+  subroutine diagonal_d(self, diagonal, stat, errmsg)
+    class(plan_constructors), intent(inout) :: self
+    real(c_double), intent(in), contiguous, target :: diagonal(:)
+    integer, intent(out), optional :: stat
+    character(len=*), intent(inout), optional :: errmsg
+    call from_diagonal(self, c_plan_create_diagonal_d, vector_d(diagonal), stat, errmsg)
+  end subroutine diagonal_d
+
+  subroutine diagonal_z(self, diagonal, stat, errmsg)
+    class(plan_constructors), intent(inout) :: self
+    complex(c_double), intent(in), contiguous, target :: diagonal(:)
+    integer, intent(out), optional :: stat
+    character(len=*), intent(inout), optional :: errmsg
+    call from_diagonal(self, c_plan_create_diagonal_z, vector_z(diagonal), stat, errmsg)
+  end subroutine diagonal_z
+
+  subroutine from_diagonal(self, create, diagonal, stat, errmsg)
+    class(plan_constructors), intent(inout) :: self
+    procedure(c_plan_create_diagonal_d) :: create
+    type(array), intent(in) :: diagonal
+    integer, intent(out), optional :: stat
+    character(len=*), intent(inout), optional :: errmsg
+    type(record), pointer :: plan
+    integer(c_int) :: status
+    allocate (plan)
+    plan%n = diagonal%rows
+    status = create(plan%n, diagonal%address, plan%handle)
+    call adopt(self, plan, status, stat, errmsg)
+  end subroutine from_diagonal
 
 end module phimv_constructors

@@ -15,6 +15,8 @@ module phimv_handles
     integer :: references = 1
     integer(c_int64_t) :: n = 0
     type(user_code) :: code
+    !> The context of a plan's mass matrix, if that is a callback.
+    type(user_code) :: mass_code
     !> Associated in an integrator alone.
     type(record), pointer :: plan => null()
     !> Whether this is a plan that its integrator frees.

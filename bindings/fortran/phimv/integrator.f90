@@ -1,4 +1,4 @@
-!> Exponential integrators for u' = A u + g(t, u) and u' = f(t, u).
+!> Exponential integrators for M u' = A u + g(t, u) and u' = f(t, u).
 module phimv_integrators
   use, intrinsic :: iso_c_binding, only: c_double, c_funloc, c_funptr, c_int, c_int64_t, c_loc, c_null_funptr, c_null_ptr
   use phimv_arrays, only: array, expect, matrix_d, matrix_z, vector_d, vector_z
@@ -19,6 +19,7 @@ module phimv_integrators
   type :: phimv_integrator_statistics
     integer(c_int64_t) :: steps = 0, rejected_steps = 0, evaluations = 0, matvecs = 0
     real(c_double) :: last_step_size = 0
+    integer(c_int64_t) :: solves = 0
   end type phimv_integrator_statistics
 
   !> A time-stepper. The caller owns t and u, which always hold the last accepted state.
@@ -310,6 +311,7 @@ contains
     if (c_integrator_get_rejected_steps(self%handle(), totals%rejected_steps) /= 0) return
     if (c_integrator_get_evaluations(self%handle(), totals%evaluations) /= 0) return
     if (c_integrator_get_matvecs(self%handle(), totals%matvecs) /= 0) return
+    if (c_integrator_get_solves(self%handle(), totals%solves) /= 0) return
     if (c_integrator_get_last_step_size(self%handle(), c_loc(step_size)) /= 0) return
     totals%last_step_size = step_size
   end function statistics

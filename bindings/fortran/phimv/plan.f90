@@ -4,15 +4,15 @@ module phimv_plans
   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
   use phimv_arrays, only: address_of, array, expect, matrix_d, matrix_z, scalar_d, scalar_z, vector_d, vector_z
   use phimv_c_api, only: c_apply_d, c_apply_z
-  use phimv_constructors, only: plan_constructors
   use phimv_handles, only: attach, find, hold, record, record_of, release
+  use phimv_operators, only: plan_operators
   use phimv_status, only: conclude, message_length
   implicit none
   private
   public :: phimv_plan
 
   !> An operator A, with the settings and workspace for combinations of phi-functions of it.
-  type, extends(plan_constructors) :: phimv_plan
+  type, extends(plan_operators) :: phimv_plan
   contains
     private
     !> w(:,i) = exp(t(i) A) v0 + the sum over j of alpha(i)**j phi_j(t(i) A) v(:,j). alpha is t by default.

@@ -17,12 +17,13 @@ module phimv_settings
     integer :: method = 0
     integer(c_int64_t) :: matvecs = 0, steps = 0, reductions = 0
     real(c_double) :: error_estimate = 0
+    integer(c_int64_t) :: solves = 0
   end type phimv_statistics
 
   type, abstract, extends(shared_handle) :: plan_settings
   contains
     procedure, non_overridable :: size => plan_size
-    procedure, non_overridable :: set, set_spectral_bounds, operator_changed, get_scaling, set_scaling
+    procedure, non_overridable :: set, set_max_factor_bytes, set_spectral_bounds, operator_changed, get_scaling, set_scaling
     procedure, non_overridable :: set_block_matvec, set_block_matvec_complex, set_progress, set_distributed
     procedure, non_overridable :: statistics
   end type plan_settings
@@ -56,6 +57,15 @@ contains
     if (status == 0 .and. present(threads)) status = c_plan_set_threads(plan%handle, int(threads, c_int))
     call report(status, stat, errmsg)
   end subroutine set
+
+  !> Limits the bytes of the factors that the plan makes of built-in matrices. 0 restores the default.
+  subroutine set_max_factor_bytes(self, bytes, stat, errmsg)
+    class(plan_settings), intent(inout) :: self
+    integer(c_int64_t), intent(in) :: bytes
+    integer, intent(out), optional :: stat
+    character(len=*), intent(inout), optional :: errmsg
+    call report(c_plan_set_max_factor_bytes(self%handle(), bytes), stat, errmsg)
+  end subroutine set_max_factor_bytes
 
   !> A rectangle that holds the spectrum. It is a hint: a wrong one costs time, not accuracy.
   subroutine set_spectral_bounds(self, real_min, real_max, imag_min, imag_max, stat, errmsg)
@@ -182,6 +192,7 @@ contains
     if (c_plan_last_method(self%handle(), method) /= 0) return
     last%method = method
     if (c_plan_last_matvecs(self%handle(), last%matvecs) /= 0) return
+    if (c_plan_last_solves(self%handle(), last%solves) /= 0) return
     if (c_plan_last_steps(self%handle(), last%steps) /= 0) return
     if (c_plan_last_reductions(self%handle(), last%reductions) /= 0) return
     if (c_plan_last_error_estimate(self%handle(), c_loc(estimate)) /= 0) return

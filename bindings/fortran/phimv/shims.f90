@@ -7,6 +7,7 @@ module phimv_shims
   private
   public :: shim_matvec_d, shim_matvec_z, shim_block_matvec_d, shim_block_matvec_z, shim_progress, shim_allreduce
   public :: shim_rhs_d, shim_rhs_z, shim_jacobian_d, shim_jacobian_z, shim_observer_d, shim_observer_z
+  public :: shim_solve_d, shim_solve_z
 
   real(c_double), target :: no_reals(0)
   complex(c_double), target :: no_complexes(0)
@@ -46,9 +47,9 @@ contains
     input => reals(x, n)
     output => reals(y, n)
     stat = 0
-    if (associated(code%operator_d)) call code%operator_d%apply(input, output, stat)
-    if (associated(code%matvec_d)) call code%matvec_d(input, output)
-    if (associated(code%matvec_external)) call code%matvec_external(input, output)
+    if (associated(code%matvec%object_d)) call code%matvec%object_d%apply(input, output, stat)
+    if (associated(code%matvec%plain_d)) call code%matvec%plain_d(input, output)
+    if (associated(code%matvec%plain_external)) call code%matvec%plain_external(input, output)
     status = int(stat, c_int)
   end function shim_matvec_d
 
@@ -61,8 +62,8 @@ contains
     code => user(context)
     output => complexes(y, n)
     stat = 0
-    if (associated(code%operator_z)) call code%operator_z%apply(complexes(x, n), output, stat)
-    if (associated(code%matvec_z)) call code%matvec_z(complexes(x, n), output)
+    if (associated(code%matvec%object_z)) call code%matvec%object_z%apply(complexes(x, n), output, stat)
+    if (associated(code%matvec%plain_z)) call code%matvec%plain_z(complexes(x, n), output)
     status = int(stat, c_int)
   end function shim_matvec_z
 
@@ -89,6 +90,38 @@ contains
     call code%block_matvec_z(input(:n, :), output(:n, :))
     status = 0
   end function shim_block_matvec_z
+
+  recursive integer(c_int) function shim_solve_d(context, n, gamma, tol, b, x) bind(c, name="") result(status)
+    type(c_ptr), value :: context, b, x
+    integer(c_int64_t), value :: n
+    real(c_double), value :: gamma, tol
+    type(user_code), pointer :: code
+    real(c_double), pointer, contiguous :: solution(:)
+    integer :: stat
+    code => user(context)
+    solution => reals(x, n)
+    stat = 0
+    if (associated(code%solve%object_d)) call code%solve%object_d%solve(gamma, tol, reals(b, n), solution, stat)
+    if (associated(code%solve%plain_d)) call code%solve%plain_d(gamma, tol, reals(b, n), solution)
+    status = int(stat, c_int)
+  end function shim_solve_d
+
+  recursive integer(c_int) function shim_solve_z(context, n, gamma, tol, b, x) bind(c, name="") result(status)
+    type(c_ptr), value :: context, gamma, b, x
+    integer(c_int64_t), value :: n
+    real(c_double), value :: tol
+    type(user_code), pointer :: code
+    complex(c_double), pointer :: gamma_value
+    complex(c_double), pointer, contiguous :: solution(:)
+    integer :: stat
+    code => user(context)
+    call c_f_pointer(gamma, gamma_value)
+    solution => complexes(x, n)
+    stat = 0
+    if (associated(code%solve%object_z)) call code%solve%object_z%solve(gamma_value, tol, complexes(b, n), solution, stat)
+    if (associated(code%solve%plain_z)) call code%solve%plain_z(gamma_value, tol, complexes(b, n), solution)
+    status = int(stat, c_int)
+  end function shim_solve_z
 
   recursive integer(c_int) function shim_progress(context, fraction) bind(c, name="") result(status)
     type(c_ptr), value :: context
