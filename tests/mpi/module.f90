@@ -50,7 +50,7 @@ program test_module
   implicit none
 
   complex(dp), parameter :: one = 1
-  type(phimv_plan) :: plan
+  type(phimv_plan) :: plan, mass
   type(phimv_integrator) :: integrators(2)
   type(phimv_statistics) :: work
   real(dp) :: whole(n, 3), t
@@ -92,6 +92,12 @@ program test_module
     call integrators(k)%advance(t, w, 1.0_dp)
     call check_close(gather(w), reference(one, one, one * whole(:, :1)), "each form of integrator", 1.0e-5_dp)
   end do
+
+  call mass%init_diagonal(spread(2.0_dp, 1, shares(rank)))
+  call plan%set_mass(mass)
+  call mass%destroy()
+  call plan%apply(1.0_dp, w, v(:, 1), v(:, 2))
+  call check_close(gather(w), reference(one / 2, one / 2, one * whole(:, :2)), "a lumped mass", 1.0e-10_dp)
 
   call integrators%destroy()
   call plan%destroy()
