@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stddef.h>
 
-#include "ring.h"
+#include "pencil.h"
 
 void *__libc_malloc(size_t size);
 void *__libc_calloc(size_t count, size_t size);
@@ -106,6 +106,84 @@ static void with_an_integrator(int scheme) {
     phimv_plan_destroy(plan);
 }
 
+static int rational_call(phimv_plan *plan, const struct pencil *pencil, int is_complex, double t) {
+    const int status = is_complex ? pencil_apply_z(plan, pencil, t) : pencil_apply_d(plan, pencil, t);
+    CHECK(status < 0 || last_method(plan) == PHIMV_METHOD_RATIONAL);
+    return status;
+}
+
+/* The flags of a variant. A wide band has faer work on dense blocks. */
+enum { COMPLEX = 1, WIDE = 2, CHOLESKY_VARIANTS = 4 };
+
+static void with_cholesky(int variant) {
+    const struct pencil pencil = {diffusion(10, 10, variant & WIDE ? 50 : 1), IDENTITY};
+    phimv_plan *plan;
+    SURVIVES(band_create(variant & COMPLEX ? COMPLEX_BUILT_IN : BUILT_IN, &pencil.a, &plan));
+    OK(phimv_plan_set_method(plan, PHIMV_METHOD_RATIONAL));
+    SURVIVES(rational_call(plan, &pencil, variant & COMPLEX, 1));
+    phimv_plan_destroy(plan);
+}
+
+/* Drift needs LU. Not covered: faer aborts if an allocation fails in its ordering for LU, or in its LU by dense
+   blocks. So the band is narrow, and the countdown rests during the first call. The second needs new factors. */
+static void with_lu(int is_complex) {
+    const struct pencil pencil = {diffusion(12, 10, 1), IDENTITY};
+    phimv_plan *plan;
+    SURVIVES(band_create(is_complex ? COMPLEX_BUILT_IN : BUILT_IN, &pencil.a, &plan));
+    OK(phimv_plan_set_method(plan, PHIMV_METHOD_RATIONAL));
+    OK(phimv_plan_set_tolerance(plan, 1e-10));
+    const long resting = countdown;
+    countdown = 0;
+    OK(rational_call(plan, &pencil, is_complex, 0.05));
+    countdown = resting;
+    SURVIVES(rational_call(plan, &pencil, is_complex, 1));
+    phimv_plan_destroy(plan);
+}
+
+enum solver { FACTORS, OWN_ITERATION, SOLVE_CALLBACK, SOLVERS };
+
+static void with_a_mass_matrix(int solver) {
+    const enum kind kind = solver == FACTORS ? BUILT_IN : CALLBACK;
+    struct pencil pencil = {diffusion(10, 10, 1), ELEMENT_MASS};
+    phimv_plan *plan, *source;
+    phimv_integrator *integrator;
+    SURVIVES(band_create(kind, &pencil.a, &plan));
+    OK(phimv_plan_set_tolerance(plan, 1e-10));
+    SURVIVES(band_create(kind, &pencil.mass, &source));
+    SURVIVES(phimv_plan_set_mass(plan, source));
+    phimv_plan_destroy(source);
+    if (solver == SOLVE_CALLBACK) SURVIVES(phimv_plan_set_solve_d(plan, pencil_solve_d, &pencil));
+    SURVIVES(pencil_apply_d(plan, &pencil, 1));
+
+    /* New values on the old pattern, and a step that needs another gamma. */
+    pencil.a = diffusion(12, 12, 1);
+    SURVIVES(band_create(kind, &pencil.a, &source));
+    SURVIVES(phimv_plan_set_operator(plan, source));
+    phimv_plan_destroy(source);
+    SURVIVES(phimv_integrator_create_semilinear_d(plan, nothing, NULL, &integrator));
+    SURVIVES(phimv_integrator_set_scheme(integrator, PHIMV_SCHEME_EULER));
+    OK(phimv_integrator_set_step_size(integrator, 0.05));
+    SURVIVES(pencil_advance(integrator, &pencil, 0.05));
+    phimv_integrator_destroy(integrator);
+    phimv_plan_destroy(plan);
+}
+
+/* Each t gets a table of its own. */
+static void with_a_diagonal(int is_complex) {
+    double entries[PENCIL_SIZE];
+    phimv_complex entries_z[PENCIL_SIZE];
+    phimv_plan *plan;
+    for (int i = 0; i < PENCIL_SIZE; i++) entries[i] = -i * i;
+    for (int i = 0; i < PENCIL_SIZE; i++) entries_z[i] = entries[i] + I * i;
+    SURVIVES(is_complex ? phimv_plan_create_diagonal_z(PENCIL_SIZE, entries_z, &plan)
+                        : phimv_plan_create_diagonal_d(PENCIL_SIZE, entries, &plan));
+    for (int t = 1; t <= 3; t++) {
+        SURVIVES(is_complex ? diagonal_apply_z(plan, entries_z, t) : diagonal_apply_d(plan, entries, t));
+        CHECK(last_method(plan) == PHIMV_METHOD_DIAGONAL);
+    }
+    phimv_plan_destroy(plan);
+}
+
 /* Every refusal must give one error. */
 static void starve(void (*scenario)(int), int variant) {
     long failing = 0;
@@ -145,6 +223,10 @@ int main(void) {
     for (int method = 0; method < PHIMV_METHOD_DENSE; method++) starve(with_settings, method);
     starve(without_a_plan, 40);
     starve(with_an_integrator, PHIMV_SCHEME_EXPRK4S6);
+    for (int variant = 0; variant < CHOLESKY_VARIANTS; variant++) starve(with_cholesky, variant);
+    for (int is_complex = 0; is_complex < 2; is_complex++) starve(with_lu, is_complex);
+    for (int solver = 0; solver < SOLVERS; solver++) starve(with_a_mass_matrix, solver);
+    for (int is_complex = 0; is_complex < 2; is_complex++) starve(with_a_diagonal, is_complex);
     starve_threads();
     return 0;
 }

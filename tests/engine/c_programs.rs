@@ -51,7 +51,8 @@ fn runner() -> String {
 /// These programs are silent unless they fail, which shows that the library is silent too.
 fn test(name: &str, runner: &str) {
     let source = format!("tests/c/{name}.c");
-    assert_eq!(run(&folder(name), &[source.as_ref(), "tests/c/ring.c".as_ref()], runner), "");
+    let sources = [&source, "tests/c/ring.c", "tests/c/pencil.c"].map(Path::new);
+    assert_eq!(run(&folder(name), &sources, runner), "");
 }
 
 #[test]
@@ -67,6 +68,11 @@ fn refusals() {
 #[test]
 fn reentry() {
     test("reentry", &runner());
+}
+
+#[test]
+fn stiff() {
+    test("stiff", &runner());
 }
 
 #[test]
@@ -112,13 +118,22 @@ fn the_example_in_the_readme() {
     assert!(!printed.is_empty() && printed.contains(&promised), "{printed}");
 }
 
-#[test]
-fn the_examples_on_the_c_page() {
-    let count = output(Command::new("scripts/doc-example").args(["docs/c.md", "c", "count"])).trim().parse().unwrap();
+fn run_blocks(page: &str) {
+    let count = output(Command::new("scripts/doc-example").args([page, "c", "count"])).trim().parse().unwrap();
     assert!(count > 0);
-    for (printed, promised) in (1..=count).map(|k| run_block("docs/c.md", k)) {
+    for (printed, promised) in (1..=count).map(|k| run_block(page, k)) {
         assert_eq!(printed, promised);
     }
+}
+
+#[test]
+fn the_examples_on_the_c_page() {
+    run_blocks("docs/c.md");
+}
+
+#[test]
+fn the_examples_on_the_page_for_stiff_problems() {
+    run_blocks("docs/stiff.md");
 }
 
 /// The header's constants, types and functions, each on one line.
