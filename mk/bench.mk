@@ -5,18 +5,28 @@
 BENCH_PACKAGES += libslepc-real-dev libopenblas0-serial pkg-config
 BENCHES += bench-speed
 
-.PHONY: bench-speed bench-peers bench-docs
+.PHONY: bench-speed bench-stiff bench-peers bench-docs
 
 $(BUILD)/bench/slepc: benches/peers/slepc.c | bench-packages
 	@mkdir -p $(@D)
 	mpicc -O2 -std=c11 -Wall -Wextra -Werror $< -o $@ \
 	    $$(pkg-config --cflags slepc | sed 's/\(^\| \)-I/ -isystem /g') $$(pkg-config --libs slepc) -lm -ldl
 
-bench-peers: $(BUILD)/bench/slepc $(VENV)/ready
+# The scheme by hand may use all the instructions that phimv does, and plain complex products.
+$(BUILD)/bench/etdrk4: private CFLAGS += -march=native -fcx-limited-range
+$(BUILD)/bench/etdrk4: $(wildcard benches/stiff/*.[ch] $(addprefix examples/c/,kuramoto_problem.* fft.* measure.*)) \
+    include/phimv.h | lib
+	$(C_PROGRAM)
+
+bench-peers: $(BUILD)/bench/slepc $(BUILD)/bench/etdrk4 $(VENV)/ready
 
 bench-speed: bench-peers
 	@scripts/require-cargo $(CARGO)
 	$(CARGO) bench --locked --bench speed -- $(ARGS)
+
+# The parts of bench-speed for very stiff problems, which need no SLEPc.
+bench-stiff: $(BUILD)/bench/etdrk4 $(VENV)/ready
+	$(CARGO) bench --locked --bench speed -- $(or $(ARGS),stiff etdrk4)
 
 bench-docs: $(VENV)/ready
 	$(VENV)/bin/python benches/report/publish.py $(BUILD)/bench docs/performance.md

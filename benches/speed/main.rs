@@ -8,6 +8,7 @@ mod rivals;
 mod small;
 #[path = "../solver/mod.rs"]
 mod solver;
+mod stiff;
 
 use case::Bench;
 use phimv_support::harness::{Options, Part, run_parts};
@@ -27,8 +28,11 @@ usage: cargo bench --bench speed -- [PART...] [KEY=VALUE,VALUE...]
   subnormal  vectors that have decayed below the normal range
   chebyshev  the paper's Chebyshev matrix at t = 1
   adr        512 steps of the ADR problem
+  stiff      very stiff problems, against shift-and-invert by hand (needs `make bench-peers`)
+  etdrk4     a diagonal operator, against ETDRK4 by hand in C (the same)
 
   workload=  names of workloads, or standard, further or all
+  problem=   names of very stiff problems
   method=    auto, taylor, chebyshev, krylov, dense, printed
   operator=  callback, builtin (one thread), builtin2 (two threads)
   tol=       tolerances, 0 for the library's default
@@ -36,7 +40,7 @@ usage: cargo bench --bench speed -- [PART...] [KEY=VALUE,VALUE...]
   runs=      runs of each case, of which the fastest counts
   check=yes  fail if a target is missed";
 
-const PARTS: [Part<Bench>; 11] = [
+const PARTS: [Part<Bench>; 13] = [
     ("run", choice::run),
     ("peers", rivals::peers),
     ("precision", rivals::precision),
@@ -48,10 +52,12 @@ const PARTS: [Part<Bench>; 11] = [
     ("subnormal", kernels::subnormal),
     ("chebyshev", small::chebyshev),
     ("adr", small::adr),
+    ("stiff", stiff::shift_invert),
+    ("etdrk4", stiff::etdrk4),
 ];
 
 fn main() -> ExitCode {
-    let keys = ["workload", "method", "operator", "tol", "side"];
+    let keys = ["workload", "problem", "method", "operator", "tol", "side"];
     let bench = Bench::new(Options::read(USAGE, &PARTS.map(|part| part.0), &keys));
     let parts = if bench.options.names_part("run") { &PARTS[..] } else { &PARTS[1..] };
     run_parts(&bench.options, &bench, parts, "build/bench", solver::simd())
