@@ -97,6 +97,11 @@ pub(crate) fn exponent_of(x: f64) -> i32 {
     if x == 0.0 || !x.is_finite() { 0 } else { libm::ilogb(x) }
 }
 
+/// 1 / z, without overflow or underflow on the way.
+pub(crate) fn reciprocal(z: C) -> C {
+    z.conj() / abs(z) / abs(z)
+}
+
 /// value · 2^exponent, for numbers that may leave the range of a double.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Wide {

@@ -4,11 +4,16 @@ use super::Context;
 use super::vectors::PARTS;
 use crate::Result;
 use crate::kernel::{Program, Slot, Square};
-use crate::scalar::{C, Wide, ZERO, direction};
+use crate::scalar::{C, Wide, ZERO, direction, width};
 
 impl Context<'_, '_> {
     pub fn has_mass(&self) -> bool {
         self.operator.mass.is_some()
+    }
+
+    /// Whether the caller has given a solver, and it takes only a real γ.
+    pub fn has_real_solver(&self) -> bool {
+        self.operator.solver.as_ref().is_some_and(|solver| !solver.complex)
     }
 
     /// Starts a pass that begins with y = M x, for a plan with a mass matrix.
@@ -49,6 +54,16 @@ impl Context<'_, '_> {
         self.blame("the solve callback", "x", x, square)
     }
 
+    /// Fills a vector with real scales for the rows of M - γA, which even out its diagonal if its entries are known.
+    pub fn fill_row_weights(&mut self, gamma: C, weights: Slot) {
+        self.kernel.fill(weights, 1.0);
+        if self.operator.has_entries() {
+            let width = width(self.is_complex());
+            let rows = self.kernel.vector(weights).chunks_exact_mut(width);
+            rows.zip(self.operator.direct.row_weights(gamma)).for_each(|(row, weight)| row.fill(weight));
+        }
+    }
+
     /// Makes the factors of M - γA the current ones, keeping no more than `sets`. False if the matrix is singular.
     ///
     /// A factorisation cannot be interrupted, so progress is reported before and after it.
@@ -72,7 +87,7 @@ impl Context<'_, '_> {
 
     /// The same by the caller's solver, which is asked for this relative residual.
     pub fn solve_by_callback(&mut self, gamma: C, tolerance: f64, b: Slot, x: Slot, time: f64) -> Result<()> {
-        let in_parts = self.is_complex() && !self.operator.solver.as_ref().is_some_and(|solver| solver.complex);
+        let in_parts = self.is_complex() && self.has_real_solver();
         self.count_solves(1 + u64::from(in_parts), time)?;
         let outcome = self.operator.solve_by_callback(self.kernel, gamma, tolerance, [b, x], in_parts.then_some(PARTS));
         self.defer(outcome)

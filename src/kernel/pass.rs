@@ -186,8 +186,18 @@ impl<'p> Program<'p> {
     /// Multiplies the term that has just been added by a diagonal matrix. Its coefficient must not have been zero.
     pub fn scaled_by(&mut self, scales: Scales<'p>) -> &mut Self {
         assert!(scales.values.len() == self.kernel.len() && (scales.real || self.kernel.is_complex()));
+        self.scale_term(scales.values.as_ptr(), scales.real)
+    }
+
+    /// The same for real scales that a vector holds.
+    pub fn scaled_by_vector(&mut self, scales: Slot) -> &mut Self {
+        let scales = self.kernel.pointer(scales);
+        self.scale_term(scales, true)
+    }
+
+    fn scale_term(&mut self, scales: *const f64, real_scales: bool) -> &mut Self {
         let term = self.kernel.listing.terms.last_mut().expect("a term was added");
-        *term = Term { scales: scales.values.as_ptr(), real_scales: scales.real, plain: false, ..*term };
+        *term = Term { scales, real_scales, plain: false, ..*term };
         self
     }
 

@@ -32,6 +32,11 @@ pub struct Stakes {
     pub spent: f64,
 }
 
+impl Stakes {
+    /// There is no other method.
+    pub const UNBOUNDED: Self = Self { time: f64::INFINITY, spent: 0.0 };
+}
+
 impl Cost {
     pub fn time(&self) -> f64 {
         self.running_time() + self.setup

@@ -85,10 +85,17 @@ pub enum Stability {
     Resolvent,
     /// The entries of the matrices that it forms, which may be far larger than the result.
     Conditional,
-    /// The entries of A and of the vectors, as in a matvec. Another run makes other errors, so they can be measured.
+    /// The entries of A and of the vectors, as in a matvec.
     Componentwise,
     /// Each entry of the result by itself. Its estimate is a bound.
     Entrywise,
+}
+
+impl Stability {
+    /// Whether another run makes other errors, in small modes too, so that their difference measures them.
+    pub fn can_be_measured(self) -> bool {
+        matches!(self, Self::Resolvent | Self::Componentwise)
+    }
 }
 
 /// The paper's s and ξ, as the caller has given them.

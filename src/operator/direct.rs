@@ -1,10 +1,11 @@
 //! The direct solver of built-in matrices: what it has found out about them, and the factors that it keeps.
 
 use super::Operator;
+use super::character::Character;
 use super::factors::{Factors, Symbolic};
 use super::pencil::Pencil;
 use crate::Result;
-use crate::scalar::{C, abs, direction, width};
+use crate::scalar::{C, abs, direction, largest, width};
 
 /// Tuned: the values of γ whose factors are kept. Each serves steps that differ by a factor of 16, so these serve
 /// outputs or steps over five decades.
@@ -30,8 +31,8 @@ pub struct Direct {
     /// Whether the operator has changed since the pencil was read.
     stale: bool,
     symbolic: Option<Symbolic>,
-    /// For one direction of t: whether the shifted matrix can be made Hermitian, and the frequency for |t| = 1.
-    character: Option<(C, bool, f64)>,
+    /// For one direction of t: whether the shifted matrix can be made Hermitian, and the character for |t| = 1.
+    character: Option<(C, bool, Character)>,
     /// The latest used is first.
     factors: [Option<Factors>; KEPT_POLES],
 }
@@ -44,9 +45,9 @@ impl Direct {
         self.factors = Default::default();
     }
 
-    /// The frequency of `Pencil::frequency`, if `Operator::read_entries` has been called for the direction of t.
-    pub fn frequency(&self, t: C) -> Option<f64> {
-        self.character.filter(|&(along, ..)| along == direction(t)).map(|(.., frequency)| frequency * abs(t))
+    /// Known if `Operator::read_entries` has been called for the direction of t.
+    pub fn character(&self, t: C) -> Option<Character> {
+        self.character.filter(|&(along, ..)| along == direction(t)).map(|(.., character)| character.times(abs(t)))
     }
 
     /// Whether the unknowns have been ordered, for these entries or for earlier ones.
@@ -76,6 +77,15 @@ impl Direct {
             multiplications: more * symbolic.multiplications * width * width,
             bytes: entries * (size_of::<f64>() as f64 * width + INDEX_BYTES),
         })
+    }
+
+    /// The reciprocals of the moduli of the diagonal of M - γA, once the entries have been read. The largest stands in
+    /// for a zero.
+    pub fn row_weights(&self, gamma: C) -> impl Iterator<Item = f64> {
+        let pencil = self.pencil.as_ref().expect("the entries have been read");
+        let sizes = (0..pencil.order()).map(|j| pencil.diagonal(j)).map(move |(a, m)| abs(m - gamma * a));
+        let usual = Some(largest(sizes.clone())).filter(|size| size.is_normal()).unwrap_or(1.0);
+        sizes.map(move |size| 1.0 / if size.is_normal() { size } else { usual })
     }
 
     pub fn has(&self, gamma: C) -> bool {
@@ -125,9 +135,9 @@ impl Operator<'_> {
             }
             self.direct.stale = false;
         }
-        if let (Some(pencil), None) = (&self.direct.pencil, self.direct.frequency(t)) {
+        if let (Some(pencil), None) = (&self.direct.pencil, self.direct.character(t)) {
             let hermitian = pencil.symmetriser(gamma)?.is_some();
-            self.direct.character = Some((direction(t), hermitian, pencil.frequency(direction(t))));
+            self.direct.character = Some((direction(t), hermitian, Character::new(pencil, direction(t))?));
         }
         Ok(())
     }

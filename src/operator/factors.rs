@@ -24,6 +24,18 @@ fn scratch(needed: StackReq) -> Result<MemBuffer> {
     MemBuffer::try_new(needed).or_else(out_of_memory)
 }
 
+/// faer's LU takes a few arrays of n indices from an allocator that ends the process if it fails. So before each of
+/// its calls we make sure that there is room for them, beside what the call takes in the orderly way before.
+fn check_room(pencil: &Pencil) -> Result<()> {
+    /// Derived: its column ordering takes under 10 indices for each entry, and 40 for each row.
+    const PER_ENTRY: usize = 10;
+    const PER_ROW: usize = 40;
+    let room: Vec<u32> = memory::with_capacity(PER_ENTRY * pencil.rows.len() + PER_ROW * pencil.order())?;
+    // An allocation that is never used may be left out by the compiler.
+    std::hint::black_box(room);
+    Ok(())
+}
+
 fn pattern(pencil: &Pencil) -> SymbolicSparseColMatRef<'_, u32> {
     SymbolicSparseColMatRef::new_checked(pencil.order(), pencil.order(), &pencil.starts, None, &pencil.rows)
 }
@@ -62,6 +74,7 @@ impl Symbolic {
 
     fn for_lu(&mut self, pencil: &Pencil) -> Result<&SymbolicLu<u32>> {
         if self.lu.is_none() {
+            check_room(pencil)?;
             self.lu = Some(lu::factorize_symbolic_lu(pattern(pencil), Default::default()).or_else(out_of_memory)?);
         }
         Ok(self.lu.as_ref().expect("it has just been made"))
@@ -122,6 +135,7 @@ impl<T: Entry> Numeric<T> {
         let mut numeric = memory::boxed(NumericLu::new())?;
         let mut room = scratch(symbolic.factorize_numeric_lu_scratch::<T>(Par::Seq, Default::default()))?;
         let (matrix, stack) = (SparseColMatRef::new(pattern(pencil), &values), MemStack::new(&mut room));
+        check_room(pencil)?;
         match symbolic.factorize_numeric_lu(&mut numeric, matrix, Par::Seq, stack, Default::default()) {
             Ok(_) => Ok(Some((Self::Lu(numeric), symbolic.solve_in_place_scratch::<T>(2, Par::Seq)))),
             Err(LuError::SymbolicSingular { .. }) => Ok(None),

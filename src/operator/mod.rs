@@ -1,5 +1,6 @@
 //! The operator A: a callback, or a matrix of our own. With it go the mass matrix M and the means to solve with M - γA.
 
+mod character;
 mod direct;
 mod entries;
 mod factors;
@@ -8,6 +9,7 @@ mod jacobian;
 mod pencil;
 mod solver;
 
+pub use character::Character;
 pub use direct::{Fill, KEPT_POLES};
 pub use intake::{SparseIndex, array_names};
 pub use jacobian::{DIFFERENCE_NOISE, Derivative, Function, Jacobian};

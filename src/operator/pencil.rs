@@ -3,21 +3,20 @@
 use super::Operator;
 use crate::Result;
 use crate::kernel::memory;
-use crate::scalar::{C, ONE, UNIT, ZERO, abs, largest, sqrt};
+use crate::scalar::{C, ONE, UNIT, ZERO, abs};
 
 /// Tuned: entries are taken to mirror each other within this many roundings. Each scale factor gathers one or two
 /// along a path through the mesh. What is left over is measured, and refined away, like any error of a solve.
 const MIRRORED: f64 = 1e3 * UNIT;
 /// Derived: scale factors in this range, times entries and vectors within 1e100 of 1, stay in the range of a double.
 const SCALES: std::ops::Range<f64> = 1e-200..1e200;
-/// Tuned: a row that turns by no more than this many radians while it decays by e lies in a sector in which the
-/// Ritz values of the resolvent can be believed.
-const DAMPED: f64 = 3.0;
 
 /// The pattern holds the diagonal, and the rows of a column are in order.
 pub struct Pencil {
     pub starts: Vec<u32>,
     pub rows: Vec<u32>,
+    /// The places of the diagonal's entries.
+    diagonals: Vec<u32>,
     a: Vec<C>,
     m: Vec<C>,
     pub complex: bool,
@@ -47,12 +46,16 @@ impl Pencil {
         let mut starts = memory::with_capacity(n + 1)?;
         starts.extend(ends.iter().map(|&start| start as u32));
         let (rows, a, m) = (memory::zeroed(count)?, memory::zeroed(count)?, memory::zeroed(count)?);
-        let mut pencil = Self { starts, rows, a, m, complex: operator.has_complex_matrix() };
+        let mut pencil =
+            Self { starts, rows, diagonals: memory::zeroed(n)?, a, m, complex: operator.has_complex_matrix() };
         latest.fill(0);
         each_entry(&mut |i, j, a, m| {
             ends[j] += usize::from(std::mem::replace(&mut latest[j], i + 1) != i + 1);
             let at = ends[j] - 1;
             pencil.rows[at] = i as u32;
+            if i == j {
+                pencil.diagonals[j] = at as u32;
+            }
             pencil.a[at] += a;
             pencil.m[at] += m;
         });
@@ -91,6 +94,18 @@ impl Pencil {
         true
     }
 
+    /// a_jj and m_jj.
+    pub fn diagonal(&self, j: usize) -> (C, C) {
+        let at = self.diagonals[j] as usize;
+        (self.a[at], self.m[at])
+    }
+
+    /// (i, a_ij, a_ji) for the entries of A in column j that are off the diagonal and not zero.
+    pub fn couplings(&self, j: usize) -> impl Iterator<Item = (usize, C, C)> {
+        let others = self.column(j).filter(move |&(at, i)| i != j && self.a[at] != ZERO);
+        others.map(move |(at, i)| (i, self.a[at], self.find(j, i).map_or(ZERO, |mirror| self.a[mirror])))
+    }
+
     /// The entry of M - γA at a place.
     pub fn shifted(&self, gamma: C, at: usize) -> C {
         self.m[at] - gamma * self.a[at]
@@ -107,7 +122,7 @@ impl Pencil {
         let mut done = 0;
         for first in 0..n {
             if scales[first] == 0.0 {
-                scales[first] = self.shifted(gamma, self.find(first, first).expect("the diagonal")).re.signum();
+                scales[first] = self.shifted(gamma, self.diagonals[first] as usize).re.signum();
                 queue.push(first as u32);
             }
             while let Some(j) = queue.get(done).map(|&j| j as usize) {
@@ -128,27 +143,5 @@ impl Pencil {
             }
         }
         Ok(Some(scales))
-    }
-
-    /// A guess at the highest frequency of a mode of t M⁻¹A that is not well damped, or 0 if there seems to be none.
-    ///
-    /// Two entries with t² a_ij a_ji < 0 make an oscillator, whatever the units of the unknowns, and so does an
-    /// imaginary diagonal entry. Their frequencies are added up in each row, and set against its damping.
-    pub fn frequency(&self, t: C) -> f64 {
-        let diagonal = |i: usize| self.find(i, i).expect("the diagonal");
-        let in_column = |j: usize| {
-            let (a, m) = (self.a[diagonal(j)], self.m[diagonal(j)]);
-            if m == ZERO {
-                return 0.0;
-            }
-            let own = t * a / abs(m) * (m.conj() / abs(m));
-            let pairs = self.column(j).filter(|&(_, i)| i != j).filter_map(|(at, i)| {
-                let (mirror, other) = (self.a[self.find(j, i)?], self.m[diagonal(i)]);
-                (other != ZERO).then(|| sqrt((t * self.a[at] / abs(m)) * (t * mirror / abs(other))).im.abs())
-            });
-            let frequency = own.im.abs() + pairs.sum::<f64>();
-            if frequency > DAMPED * own.re.abs() { frequency } else { 0.0 }
-        };
-        largest((0..self.order()).map(in_column))
     }
 }

@@ -134,8 +134,7 @@ impl Engine {
         candidates: Candidates,
     ) -> Result<bool> {
         let best = offers.best(context, |offer| offer.cost.products <= context.products_left());
-        let unbounded = Stakes { time: f64::INFINITY, spent: 0.0 };
-        let stakes = best.map_or(unbounded, |best| self.ledger.stakes(&best.cost, context.is_repeated()));
+        let stakes = best.map_or(Stakes::UNBOUNDED, |best| self.ledger.stakes(&best.cost, context.is_repeated()));
         let mut changed = false;
         for name in MethodName::ALL.into_iter().filter(|&name| candidates.contains(name)) {
             changed |= self.methods.get(name).look_closer(context, &self.spectrum, problem, stakes)?;

@@ -159,8 +159,8 @@ impl Engine {
     fn survey_with_mass(&mut self, context: &mut Context, t: C, need: Need, tolerance: f64) -> Result<Survey> {
         let t = (Wide::new(t, 0) * context.typical_mass()?.inverse()).over(0);
         self.account.probed |= self.spectrum.prepare(context, t, need, tolerance)?;
-        let Survey { knowledge, noise, .. } = self.spectrum.survey(t, false);
-        Ok(Survey { knowledge, noise, ..Survey::blank(t) })
+        let Survey { knowledge, version, noise, norm, .. } = self.spectrum.survey(t, false);
+        Ok(Survey { knowledge, version, noise, norm, ..Survey::blank(t) })
     }
 
     fn run(

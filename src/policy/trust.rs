@@ -8,8 +8,8 @@
 //! flag the result if its estimate is still too large
 //! ```
 //!
-//! Only a componentwise stable method is measured. Any other may lose a small mode alike in every run, so that two
-//! runs agree on a wrong result. Its estimate stands.
+//! Not every method is measured. One that may lose a small mode alike in every run could have two runs agree on a
+//! wrong result. Its estimate stands.
 
 use super::choose::{CHEAP, Candidates, Choice, SAFE_SHARE};
 use super::{Engine, Settings, Task, last_resort};
@@ -177,7 +177,7 @@ impl Engine {
                 run = Run { careful: true, early_tolerance: (RERUN_MARGIN / excess).max(UNIT), ..run };
                 continue;
             }
-            if stability == Stability::Componentwise {
+            if stability.can_be_measured() {
                 let may_have_lost_a_mode = outputs.iter().any(|output| output.error.truncation > level);
                 if !self.measure_doubts(context, (task, choice), (&run, report.steps), outputs)? {
                     return Ok(Verdict::Replan);
@@ -203,7 +203,13 @@ impl Engine {
         let (level, survey) = (task.settings.flag_level(), &choice.problem.survey);
         let acquitted =
             self.acquittal.is_some_and(|it| it.version == survey.version && survey.transient_growth <= it.growth);
-        let growth = if survey.transient_growth > SUSPECT_GROWTH && !acquitted { survey.transient_growth } else { 1.0 };
+        // The resolvent's estimate counts the transient growth that it meets.
+        let is_blind = self.methods.get(choice.name).stability() == Stability::Componentwise;
+        let growth = if is_blind && survey.transient_growth > SUSPECT_GROWTH && !acquitted {
+            survey.transient_growth
+        } else {
+            1.0
+        };
         let suspected = |error: Estimate| Estimate { rounding: error.rounding * growth, underflow: 0.0, ..error };
         let in_doubt = |output: &Output| suspected(output.error).total() > level;
 

@@ -81,6 +81,18 @@ impl Schur {
     /// Factors the leading m × m block of h with `corner` added to its top right entry. Without `vectors`, only the
     /// eigenvalues are found. False if the iteration does not converge.
     pub fn factor(&mut self, h: &Hessenberg, m: usize, corner: C, vectors: bool) -> bool {
+        self.load(h, m, ZERO);
+        self.t[(m - 1) * m] += corner;
+        self.reduce(h.norm(ZERO), vectors)
+    }
+
+    /// Factors h - shift I, with rounding errors that are small beside that.
+    pub fn factor_shifted(&mut self, h: &Hessenberg, shift: C) -> bool {
+        self.load(h, h.order(), shift);
+        self.reduce(h.norm(shift), true)
+    }
+
+    fn load(&mut self, h: &Hessenberg, m: usize, shift: C) {
         self.order = m;
         self.t[..m * m].fill(ZERO);
         self.q[..m * m].fill(ZERO);
@@ -89,9 +101,14 @@ impl Schur {
             self.t[j * m..][..rows].copy_from_slice(&h.column(j)[..rows]);
             self.q[j + j * m] = ONE;
         }
-        self.t[(m - 1) * m] += corner;
+        (0..m).for_each(|j| self.t[j + j * m] -= shift);
+    }
+
+    /// The QR iteration, on a matrix of this norm.
+    fn reduce(&mut self, norm: f64, vectors: bool) -> bool {
+        let m = self.order;
         // Beside zeros on the diagonal, an entry is judged against the whole matrix.
-        let floor = UNIT * h.norm(ZERO);
+        let floor = UNIT * norm;
         let (mut last, mut sweeps) = (m - 1, 0);
         while last > 0 {
             let negligible = |k: usize| {
@@ -115,6 +132,33 @@ impl Schur {
             self.sweep(first, last, self.shift(last) + DISTURBANCE * disturbance, vectors);
         }
         self.eigenvalues().all(|z| z.is_finite())
+    }
+
+    /// Reorders the eigenvalues so that `key` falls. It needs the vectors.
+    pub fn sort_by(&mut self, key: impl Fn(C) -> f64) {
+        for last in 1..self.order {
+            for k in (0..last).rev() {
+                if key(self.t(k, k)) >= key(self.t(k + 1, k + 1)) {
+                    break;
+                }
+                self.exchange(k);
+            }
+        }
+    }
+
+    /// Exchanges eigenvalues k and k + 1, by the rotation that turns the eigenvector of the second into e_k.
+    fn exchange(&mut self, k: usize) {
+        let (m, first, second) = (self.order, self.t(k, k), self.t(k + 1, k + 1));
+        let rotation = Rotation::zeroing(self.t(k, k + 1), second - first);
+        for j in k..m {
+            let (above, below) = self.t[j * m..].split_at_mut(k + 1);
+            rotation.apply(&mut above[k], &mut below[0]);
+        }
+        rotation.undo_on_columns(&mut self.t, m, k, 0..k + 2);
+        rotation.undo_on_columns(&mut self.q, m, k, 0..m);
+        self.t[k + k * m] = second;
+        self.t[k + 1 + k * m] = ZERO;
+        self.t[k + 1 + (k + 1) * m] = first;
     }
 
     /// The modulus of the last entry of the unit eigenvector for T's k-th eigenvalue, or 1 if that is not known.

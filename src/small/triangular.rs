@@ -3,7 +3,7 @@
 use super::MAX_BASIS;
 use crate::Result;
 use crate::kernel::memory;
-use crate::scalar::{C, ONE, Wide, ZERO, abs, exponent_of, largest, norm, scalbn};
+use crate::scalar::{C, ONE, Wide, ZERO, abs, exponent_of, largest, norm, reciprocal, scalbn};
 
 /// Derived: with a 1-norm below 2^-2, the first term after 12 is below u / 10.
 const HALVINGS: i32 = 2;
@@ -20,11 +20,6 @@ pub struct Triangular {
 
 fn start(column: usize) -> usize {
     column * (column + 1) / 2
-}
-
-/// 1 / z, without overflow or underflow on the way.
-pub fn reciprocal(z: C) -> C {
-    z.conj() / abs(z) / abs(z)
 }
 
 impl Triangular {
@@ -86,14 +81,35 @@ impl Triangular {
         }
     }
 
+    /// The first k entries of the part of x in the invariant subspace of the first k eigenvalues. The others are zero.
+    ///
+    /// That is x_1 + X x_2, where T_11 X - X T_22 = T_12. Overwrites `spare` with X.
+    pub fn leading_part(&self, k: usize, x: &Vector, spare: &mut Self) -> Vector {
+        let mut part = [ZERO; MAX_BASIS];
+        part[..k].copy_from_slice(&x[..k]);
+        spare.order = self.order;
+        for j in k..self.order {
+            let mut column = [ZERO; MAX_BASIS];
+            column[..k].copy_from_slice(&self.column(j)[..k]);
+            for l in k..j {
+                column[..k].iter_mut().zip(spare.column(l)).for_each(|(sum, entry)| *sum += entry * self.column(j)[l]);
+            }
+            self.solve_in_place(self.column(j)[j], &mut column[..k]);
+            spare.column_mut(j)[..k].copy_from_slice(&column[..k]);
+            part.iter_mut().zip(&column[..k]).for_each(|(sum, entry)| *sum += entry * x[j]);
+        }
+        part
+    }
+
     pub fn set_product(&mut self, a: &Self, b: &Self) {
         self.fill(a.order, |_, _| ZERO);
         (0..a.order).for_each(|j| a.add_product(b.column(j), self.column_mut(j)));
     }
 
-    pub fn set_inverse(&mut self, a: &Self) {
-        self.fill(a.order, |i, j| if i == j { ONE } else { ZERO });
-        (0..a.order).for_each(|j| a.solve_in_place(ZERO, self.column_mut(j)));
+    /// The inverse of a's leading block of this order.
+    pub fn set_inverse(&mut self, a: &Self, order: usize) {
+        self.fill(order, |i, j| if i == j { ONE } else { ZERO });
+        (0..order).for_each(|j| a.solve_in_place(ZERO, self.column_mut(j)));
     }
 
     /// exp(time · a), by a Taylor series and squarings. The diagonal is set exactly after each, so that slow modes

@@ -56,6 +56,8 @@ pub enum Orthogonality {
 
 pub struct Arnoldi {
     pub h: Hessenberg,
+    /// Whether negligible entries are dropped from the vectors.
+    pub cleans: bool,
     /// The norms of the vectors without their tails.
     pub top_norms: [f64; MAX_BASIS + 1],
     /// Their squared norms with them.
@@ -88,6 +90,7 @@ impl Arnoldi {
     pub fn new() -> Result<Self> {
         Ok(Self {
             h: Hessenberg::new()?,
+            cleans: true,
             top_norms: [0.0; MAX_BASIS + 1],
             squares: [0.0; MAX_BASIS + 1],
             tails: Vec::new(),
@@ -180,7 +183,7 @@ impl Arnoldi {
         let length = latest.left.sqrt();
         let mut pass = context.pass();
         self.subtract(&mut pass, p, &latest.coefficients, if length > 0.0 { 1.0 / length } else { 0.0 });
-        pass.clean().run();
+        pass.clean_if(self.cleans).run();
         self.h.push(&column[..=j], length);
         Ok(true)
     }

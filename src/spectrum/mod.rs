@@ -63,6 +63,8 @@ pub enum Need {
     Size,
     /// The shape too, unless t A is mild.
     Shape,
+    /// The same, and of the operator as it is now. Its steps would not notice that a callback has changed.
+    CurrentShape,
 }
 
 /// How the operator may differ from that of the last call.
@@ -159,13 +161,13 @@ impl Spectrum {
 
     /// Checks and probes the operator as far as is needed for t A. True if that took a probe.
     pub fn prepare(&mut self, context: &mut Context, t: C, need: Need, tolerance: f64) -> Result<bool> {
-        if self.knowledge != Knowledge::Nothing && self.is_check_due(context, t, tolerance) {
+        if self.knowledge != Knowledge::Nothing && self.is_check_due(context, t, need, tolerance) {
             self.check_operator(context)?;
         }
         let mild = if tolerance >= LOOSE { MILD_IF_LOOSE } else { MILD };
         let rows = context.rows();
         let probed = self.probe_to(context, |own| match own.norm(t) {
-            norm if need == Need::Shape && norm > mild => probe::depth_for(norm, rows),
+            norm if need >= Need::Shape && norm > mild => probe::depth_for(norm, rows),
             _ => 0,
         })?;
         let norm = self.norm(t);
@@ -183,7 +185,7 @@ impl Spectrum {
         self.probe_to(context, |_| MAX_DEPTH).map(drop)
     }
 
-    fn is_check_due(&self, context: &Context, t: C, tolerance: f64) -> bool {
+    fn is_check_due(&self, context: &Context, t: C, need: Need, tolerance: f64) -> bool {
         if self.change != Change::Unannounced {
             return self.change != Change::Checked;
         }
@@ -192,7 +194,7 @@ impl Spectrum {
         let long = least_degree >= if context.is_repeated() { CHECKED_DEGREE_IN_A_RUN } else { CHECKED_DEGREE };
         // Nor may a stale estimate get a call refused.
         let near_limit = MOST_MATVECS_PER_NORM * self.norm(t) > context.products_left();
-        context.operator.is_callback() && (long || near_limit)
+        context.operator.is_callback() && (long || near_limit || need == Need::CurrentShape)
     }
 
     /// Probes if nothing is known, or if `wanted` asks for a much deeper probe than the last. True if it does.

@@ -22,6 +22,9 @@ pub struct Forcing<'a> {
 }
 
 impl<'a> Forcing<'a> {
+    pub const NONE: Self =
+        Self { columns: &[], weights: [ZERO; MAX_P], ratio: 0.0, rate: 0.0, size: 0.0, dropped: false };
+
     /// The factor of column j ≥ 1 at the end of the step: (end - start) α^j end^{j-1} / (j-1)!.
     pub fn terms(inputs: &Inputs, alpha: Wide, start: f64, end: f64) -> impl Iterator<Item = Wide> {
         inputs.weights(alpha).enumerate().skip(1).scan(Wide::new(end - start, 0), move |factor, (j, weight)| {

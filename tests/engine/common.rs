@@ -1,9 +1,10 @@
 //! Problems, plans and assertions that the tests share.
 
 use phimv::{Complex64, ErrorKind, Method, Plan, Result, Scalar, Statistics};
-use phimv_support::{Csr, Field, Random, oracle, reference, relative_error, workloads};
+use phimv_support::{Csr, Field, Random, allocations, oracle, reference, relative_error, workloads};
 
-pub const METHODS: [Method; 5] = [Method::Auto, Method::Taylor, Method::Chebyshev, Method::Krylov, Method::Dense];
+pub const METHODS: [Method; 6] =
+    [Method::Auto, Method::Taylor, Method::Chebyshev, Method::Krylov, Method::Dense, Method::Rational];
 /// Those that take large operators.
 pub const ITERATIVE: [Method; 4] = [Method::Auto, Method::Taylor, Method::Chebyshev, Method::Krylov];
 
@@ -108,6 +109,13 @@ impl<T: Number> Call<T> {
         assert!(statistics.accurate && error <= bound, "error {error:.1e}, not {bound:.1e}, with {statistics:?}");
         statistics
     }
+}
+
+/// The allocations that `work` makes.
+pub fn allocations_of<R>(work: impl FnOnce() -> R) -> u64 {
+    let before = allocations::count();
+    work();
+    allocations::count() - before
 }
 
 /// The largest relative error of a column.

@@ -1,23 +1,29 @@
 //! The engine's promises, a file for each, across every method.
 
 mod common;
+mod rod;
 
 mod accuracy;
 mod bad_input;
 mod built_in;
 mod c_programs;
 mod closed_forms;
+mod diagonal;
 mod distributed;
 mod hints;
 mod lean;
 mod limits;
+mod mass;
 mod misbehaving;
+mod new_operator;
 mod out_of_memory;
 mod phi_matrices;
+mod rational;
 mod repeatable;
 mod scaling;
 mod sharing;
 mod silent;
+mod solve_callback;
 mod work;
 
 use phimv_support::allocations::Watched;

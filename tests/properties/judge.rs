@@ -3,7 +3,7 @@
 use phimv::{Error, ErrorKind, Method, Statistics};
 use phimv_support::{Complex64 as C, UNIT_ROUNDOFF, norm, relative_error};
 
-use crate::methods::Expected;
+use crate::methods::{Expected, swamps_the_mass};
 use crate::problem::{Call, Exact, Problem};
 use crate::solve::{HandOver, Outcome};
 
@@ -51,6 +51,7 @@ pub fn judge_error(
     match error.kind() {
         _ if gave_up && hand_over == HandOver::On => Err(format!("no hand-over: {error}")),
         ErrorKind::WorkLimit | ErrorKind::Cancelled if expected.may_refuse(problem, call) => Ok(Verdict::Refused),
+        ErrorKind::Argument if swamps_the_mass(call) && error.to_string().contains("singular") => Ok(Verdict::Refused),
         _ if gave_up => Ok(Verdict::GaveUp),
         _ if overflows() => Ok(Verdict::OutOfRange),
         kind => Err(format!("needless {kind:?}: {error}")),

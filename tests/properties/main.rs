@@ -12,6 +12,7 @@ mod file;
 mod judge;
 mod laws;
 mod methods;
+mod pencil;
 mod problem;
 mod promise;
 mod references;

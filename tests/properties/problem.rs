@@ -59,7 +59,7 @@ pub struct Problem {
     pub seed: u64,
     pub numbers: Numbers,
     pub storage: Storage,
-    /// Zero is the default. It is not set for the forced dense method.
+    /// Zero is the default. It is set only for the polynomial methods and AUTO.
     pub max_vectors: usize,
     /// What the plan is told that a matvec costs. Zero is the default.
     pub matvec_cost: f64,

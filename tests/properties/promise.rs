@@ -75,8 +75,8 @@ fn a_flag_seldom_stands_in_for_a_result() {
     let mut complaints = Vec::new();
     for expected in &METHODS {
         for hand_over in [HandOver::On, HandOver::Off] {
-            let what = format!("{:?}, hand-over {hand_over:?}: a spoiled result", expected.method);
-            let calls = RANDOM.of(expected.method, hand_over);
+            let what = format!("{}, hand-over {hand_over:?}: a spoiled result", expected.name());
+            let calls = RANDOM.of(expected, hand_over);
             complaints.extend(excess(&what, &calls, SPOILED, |record| record.verdict == Ok(Verdict::Spoiled)));
         }
     }
@@ -86,9 +86,9 @@ fn a_flag_seldom_stands_in_for_a_result() {
 #[test]
 fn a_method_alone_seldom_gives_up() {
     let complaints = METHODS.iter().filter_map(|expected| {
-        let mut calls = RANDOM.of(expected.method, HandOver::Off);
+        let mut calls = RANDOM.of(expected, HandOver::Off);
         calls.retain(|record| record.within_limit);
-        let what = format!("{:?} gave up", expected.method);
+        let what = format!("{} gave up", expected.name());
         excess(&what, &calls, expected.gives_up, |record| record.verdict == Ok(Verdict::GaveUp))
     });
     assert_none(&complaints.collect::<Vec<_>>());
@@ -97,10 +97,10 @@ fn a_method_alone_seldom_gives_up() {
 #[test]
 fn a_forced_method_seldom_hands_over() {
     let complaints = METHODS.iter().filter(|expected| expected.method != Method::Auto).filter_map(|expected| {
-        let mut results = RANDOM.of(expected.method, HandOver::On);
+        let mut results = RANDOM.of(expected, HandOver::On);
         // A tiny share of a mode that outgrows the rest is what the hand-over is for.
         results.retain(|record| record.used.is_some() && !record.unstable);
-        let what = format!("{:?} handed over", expected.method);
+        let what = format!("{} handed over", expected.name());
         excess(&what, &results, expected.replaced, |record| record.used != Some(expected.method))
     });
     assert_none(&complaints.collect::<Vec<_>>());
@@ -108,7 +108,7 @@ fn a_forced_method_seldom_hands_over() {
 
 #[test]
 fn auto_uses_every_method() {
-    let used: Vec<_> = RANDOM.of(Method::Auto, HandOver::On).iter().filter_map(|record| record.used).collect();
+    let used: Vec<_> = RANDOM.of(&METHODS[0], HandOver::On).iter().filter_map(|record| record.used).collect();
     let complaints = METHODS.iter().filter_map(|expected| {
         let (method, total) = (expected.method, used.len());
         let others = used.iter().filter(|&&used| used != method).count();

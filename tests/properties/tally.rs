@@ -5,17 +5,18 @@ use std::fmt;
 use phimv::Method;
 
 use crate::judge::{Verdict, judge};
-use crate::methods::METHODS;
+use crate::methods::{Expected, METHODS};
 use crate::problem::{Call, Problem};
 use crate::solve::{HandOver, solve};
 
 /// One call by one method.
 pub struct Record {
-    pub asked: Method,
+    /// The name of its row of `METHODS`.
+    pub asked: String,
     pub hand_over: HandOver,
     /// The method that gave the result, if there is one.
     pub used: Option<Method>,
-    /// Its matvecs, or none.
+    /// Its matvecs and solves, or none.
     pub matvecs: u64,
     /// Whether the limit on matvecs was surely enough for the method that was asked for.
     pub within_limit: bool,
@@ -36,20 +37,48 @@ impl Tally {
     pub fn add(&mut self, problem: &Problem) -> bool {
         let before = self.records.len();
         let exact: Vec<_> = problem.calls.iter().map(Call::exact_columns).collect();
-        for expected in METHODS.iter().filter(|expected| problem.calls.iter().all(expected.is_tried)) {
+        for expected in METHODS.iter().filter(|expected| {
+            problem.calls.iter().all(expected.is_tried)
+                && std::env::var("ROWS").map_or(true, |r| r.split(',').any(|r| expected.name().contains(r)))
+        }) {
             for hand_over in [HandOver::On, HandOver::Off] {
+                if expected.form.has_mass() && hand_over == HandOver::On {
+                    continue;
+                }
                 for (k, outcome) in solve(problem, expected, hand_over).iter().enumerate() {
                     let call = &problem.calls[k];
                     self.records.push(Record {
-                        asked: expected.method,
+                        asked: expected.name(),
                         hand_over,
                         used: outcome.as_ref().ok().map(|(_, statistics)| statistics.method),
-                        matvecs: outcome.as_ref().map_or(0, |(_, statistics)| statistics.matvecs),
+                        matvecs: outcome.as_ref().map_or(0, |(_, statistics)| statistics.matvecs + statistics.solves),
                         within_limit: !expected.may_refuse(problem, call),
                         unstable: call.operator.hides_an_unstable_mode(),
                         verdict: judge(problem, call, (expected, hand_over), outcome, &exact[k]),
-                        label: format!("{}, {:?}, hand-over {hand_over:?}", problem.describe(k), expected.method),
+                        label: format!("{}, {}, hand-over {hand_over:?}", problem.describe(k), expected.name()),
                     });
+                    if std::env::var("ROWS").is_ok() {
+                        let r = self.records.last().unwrap();
+                        println!(
+                            "REC {} {:?} {}",
+                            r.label,
+                            r.verdict,
+                            match outcome {
+                                Ok((w, s)) => format!(
+                                    "est {:.0e} err {:.0e} solves {} steps {} {:?}",
+                                    s.error_estimate,
+                                    w.chunks(call.n())
+                                        .zip(&exact[k])
+                                        .map(|(w, e)| phimv_support::relative_error(w, &e.w))
+                                        .fold(0.0, f64::max),
+                                    s.solves,
+                                    s.steps,
+                                    s.method
+                                ),
+                                Err(e) => e.to_string(),
+                            }
+                        );
+                    } // TEMP
                 }
             }
         }
@@ -57,8 +86,9 @@ impl Tally {
         self.records[before..].iter().any(|record| record.verdict.is_err())
     }
 
-    pub fn of(&self, asked: Method, hand_over: HandOver) -> Vec<&Record> {
-        self.records.iter().filter(|record| (record.asked, record.hand_over) == (asked, hand_over)).collect()
+    pub fn of(&self, expected: &Expected, hand_over: HandOver) -> Vec<&Record> {
+        let name = expected.name();
+        self.records.iter().filter(|record| record.asked == name && record.hand_over == hand_over).collect()
     }
 
     pub fn faults(&self, hand_over: HandOver) -> Vec<String> {
@@ -76,21 +106,22 @@ impl fmt::Display for Tally {
             write!(f, "  {orders:?}: {:.0}%", 100.0 * count as f64 / self.orders.len() as f64)?;
         }
         let verdicts = [Accurate, Flagged, FalseAlarm, Spoiled, Unseen, OutOfRange, Refused, GaveUp];
-        write!(f, "\n{:14}{:>7}{:>7}", "hand-over", "Calls", "Faults")?;
+        write!(f, "\n{:24}{:>7}{:>7}", "hand-over", "Calls", "Faults")?;
         verdicts.iter().try_for_each(|verdict| write!(f, "{:>11}", format!("{verdict:?}")))?;
         writeln!(f, "{:>11}  Results by", "Matvecs")?;
         for (hand_over, expected) in
             [HandOver::On, HandOver::Off].iter().flat_map(|h| METHODS.iter().map(move |e| (h, e)))
         {
-            let records = self.of(expected.method, *hand_over);
+            let records = self.of(expected, *hand_over);
             let count = |test: &dyn Fn(&Record) -> bool| records.iter().filter(|record| test(record)).count();
-            let name = format!("{hand_over:?} {:?}", expected.method);
-            write!(f, "{name:14}{:7}{:7}", records.len(), count(&|record| record.verdict.is_err()))?;
+            let name = format!("{hand_over:?} {}", expected.name());
+            write!(f, "{name:24}{:7}{:7}", records.len(), count(&|record| record.verdict.is_err()))?;
             verdicts
                 .iter()
                 .try_for_each(|&verdict| write!(f, "{:11}", count(&|record| record.verdict == Ok(verdict))))?;
             write!(f, "{:11}", records.iter().map(|record| record.matvecs).sum::<u64>())?;
-            let uses = METHODS.iter().map(|used| (used.method, count(&|record| record.used == Some(used.method))));
+            let methods = METHODS.chunk_by(|a, b| a.method == b.method).map(|rows| rows[0].method);
+            let uses = methods.map(|method| (method, count(&|record| record.used == Some(method))));
             uses.filter(|(_, count)| *count > 0).try_for_each(|(method, count)| write!(f, "  {method:?} {count}"))?;
             writeln!(f)?;
         }

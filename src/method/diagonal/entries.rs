@@ -4,8 +4,7 @@ use super::scalar::{self, Argument, INVERSE_FACTORIALS};
 use crate::Result;
 use crate::kernel::memory;
 use crate::operator::Operator;
-use crate::scalar::{C, ONE, Wide, ZERO};
-use crate::small::triangular::reciprocal;
+use crate::scalar::{C, ONE, Wide, ZERO, reciprocal};
 
 pub struct Entries {
     a: Vec<C>,

@@ -4,8 +4,7 @@
 //! ones come from e^z - 1, and the high ones from the Taylor series of φ_p.
 
 use crate::MAX_P;
-use crate::scalar::{C, ONE, UNIT, Wide, ZERO, abs, direction, exp};
-use crate::small::triangular::reciprocal;
+use crate::scalar::{C, ONE, UNIT, Wide, ZERO, abs, direction, exp, reciprocal};
 
 /// Derived: up to this real part, e^z times a vector of norm 1, and its square, are far from overflow.
 pub const LARGE: f64 = 200.0;

@@ -1,5 +1,6 @@
 //! BiCGStab (van der Vorst, SIAM J. Sci. Stat. Comput. 13, 1992), for (M - γA) x = b when there are neither factors
-//! nor a solver of the caller's. It has no preconditioner, so its products grow with the root of ‖γ M⁻¹A‖.
+//! nor a solver of the caller's. Its products grow with the root of ‖γ M⁻¹A‖. The rows of built-in matrices are
+//! divided by their diagonal entries, which makes up for a graded mesh and for the units of algebraic rows.
 //!
 //! It stops at a breakdown, or when it gains nothing more. Whoever calls it checks the residual, and starts it again.
 
@@ -9,7 +10,7 @@ use crate::context::{Context, Lease};
 use crate::kernel::Slot;
 use crate::scalar::{C, UNIT};
 
-pub const VECTORS: usize = 6;
+pub const VECTORS: usize = 7;
 /// Tuned: it stops when its least residual has not halved in as many iterations as came before, and this many more.
 /// On a stiff operator the residual may stay level for long.
 const PATIENCE: usize = 500;
@@ -19,16 +20,23 @@ const MARGIN: f64 = 0.5;
 /// For a b of norm near 1.
 pub fn solve(context: &mut Context, gamma: C, tolerance: f64, [b, x]: [Slot; 2], vectors: Lease) -> Result<()> {
     context.count_solves(1, 0.0)?;
-    let [r, shadow, p, v, t, spare] = vectors.slots();
+    let [r, shadow, p, v, t, spare, weights] = vectors.slots();
+    context.fill_row_weights(gamma, weights);
+    let product = |context: &mut Context, x: Slot, y: Slot| -> Result<f64> {
+        shifted_product(context, gamma, [x, y, spare], None)?;
+        let square = context.pass().set(y).add(1.0, y).scaled_by_vector(weights).run_for_square(y);
+        context.reduce_norm(square)
+    };
+    let square = context.pass().set(r).add(1.0, b).scaled_by_vector(weights).run_for_square(r);
+    let size = context.reduce_norm(square)?;
     // A shadow of the first residual itself would break down at once on a skew operator.
     context.fill_random(shadow);
-    let mut pass = context.pass();
-    pass.set(x).set(r).add(1.0, b).set(p).add(1.0, b).set(shadow).add(1.0, shadow).add(1.0, b).run();
-    let (mut rho, size) = dot_and_norm(context, (shadow, r))?;
+    context.pass().set(x).set(p).add(1.0, r).set(shadow).add(size, shadow).add(1.0, r).run();
+    let (mut rho, _) = dot_and_norm(context, (shadow, r))?;
     let (mut least, mut least_at) = (size, 0);
 
     for iteration in 1.. {
-        shifted_product(context, gamma, [p, v, spare], None)?;
+        product(context, p, v)?;
         let alpha = rho / dot_and_norm(context, (shadow, v))?.0;
         if !alpha.is_finite() {
             break;
@@ -39,7 +47,7 @@ pub fn solve(context: &mut Context, gamma: C, tolerance: f64, [b, x]: [Slot; 2],
             break;
         }
 
-        let (length, _) = shifted_product(context, gamma, [r, t, spare], None)?;
+        let length = product(context, r, t)?;
         let omega = dot_and_norm(context, (t, r))?.0 / length / length;
         if !omega.is_finite() {
             break;

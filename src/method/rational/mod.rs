@@ -7,7 +7,7 @@
 //!     repeat:
 //!         extend the Arnoldi relation S V_m = V_{m+1} H_m                       a solve
 //!         y(s) ← ‖S y‖ V_m f(H_m) e_1, where f(z) = exp(s (1 - 1/z) / g) / z
-//!     until the error bound of `projection` is within the tolerance
+//!     until the error of `bound` is within the tolerance
 //! ```
 //!
 //! S has the spectrum of a dissipative L in a disc, and its stiff modes near 0, where f vanishes. So the number of
@@ -16,51 +16,28 @@
 //! Starting from S y takes the stiff modes out of the basis, and with a singular M the part of y that breaks the
 //! constraints. M is only ever multiplied. The steps are those of `march/`, and one is usual.
 
+mod bound;
 mod cost;
+mod edges;
 mod iteration;
+mod operator;
+mod outlook;
 mod pole;
 mod projection;
 mod resolvent;
+mod scout;
 mod step;
+mod targets;
 
 use super::march::{MAX_TARGETS, March, Schedule, Target};
 use super::{Cost, Ending, Method, Problem, Report, Run, Scaling, Stability, Stakes};
 use crate::Result;
 use crate::context::Context;
 use crate::kernel::memory;
-use crate::scalar::UNIT;
-use crate::spectrum::{Need, Spectrum, Survey};
+use crate::spectrum::{Change, Need, Spectrum, Survey};
 use crate::trajectory::Output;
-use cost::Outlook;
+use outlook::{LEAST_BASIS, Outlook, Solver};
 use step::ShiftAndInvert;
-
-/// Tuned: up to this ‖tA‖ the probe can tell a growing mode from a neutral one, to within a few per cent of the norm.
-/// Beyond it a non-normal operator's Ritz values say nothing of the modes that last.
-const RESOLVED_NORM: f64 = 1e5;
-/// Derived: at this rate every error has underflowed by the end of the trajectory.
-const NO_GROWTH: f64 = -1e4;
-
-/// Tuned: the probe's Ritz values may be off by this many roundings of ‖tA‖.
-const BLUR: f64 = 100.0 * UNIT;
-
-/// What the probe says of the right edge of the spectrum, where it can be believed.
-struct Edges {
-    /// The greatest that there may be. A neutral mode is always possible.
-    possible: f64,
-    /// A rate at which errors grow, whatever the steps find.
-    known: f64,
-}
-
-impl Edges {
-    fn new(survey: &Survey) -> Self {
-        let resolved = survey.norm <= RESOLVED_NORM || survey.tridiagonal || survey.invariant.is_some();
-        if !resolved || BLUR * survey.norm * survey.transient_growth > survey.least_edge.abs().max(1.0) {
-            return Self { possible: 0.0, known: NO_GROWTH };
-        }
-        let seen = survey.least_edge > 0.0 || survey.invariant.is_some();
-        Self { possible: survey.error_growth.max(0.0), known: if seen { survey.error_growth } else { NO_GROWTH } }
-    }
-}
 
 pub struct Rational {
     stepper: ShiftAndInvert,
@@ -83,11 +60,12 @@ impl Method for Rational {
     }
 
     fn needs(&self, _: Option<Scaling>) -> Need {
-        Need::Shape
+        Need::CurrentShape
     }
 
     fn predict(&mut self, context: &Context, spectrum: &Spectrum, problem: &Problem) -> Option<Cost> {
-        Outlook::new(context, spectrum, problem).cost(context, problem, &self.stepper.poles)
+        let experience = &self.stepper.experience;
+        Outlook::new(context, spectrum, problem, experience).cost(context, problem, experience)
     }
 
     fn look_closer(
@@ -97,7 +75,7 @@ impl Method for Rational {
         problem: &Problem,
         stakes: Stakes,
     ) -> Result<bool> {
-        cost::look_closer(context, spectrum, problem, stakes)
+        cost::look_closer(context, spectrum, problem, &self.stepper.experience, stakes)
     }
 
     fn solve(
@@ -108,26 +86,43 @@ impl Method for Rational {
         run: &Run,
         outputs: &mut [Output],
     ) -> Result<Report> {
-        cost::look_closer(context, spectrum, problem, Stakes { time: f64::INFINITY, spent: 0.0 })?;
-        let outlook = Outlook::new(context, spectrum, problem);
-        if outlook.basis < cost::LEAST_BASIS {
+        self.look_closer(context, spectrum, problem, Stakes::UNBOUNDED)?;
+        let outlook = Outlook::new(context, spectrum, problem, &self.stepper.experience);
+        if outlook.basis < LEAST_BASIS {
             return too_few_vectors(context, run, &outlook);
         }
         let survey = problem.survey;
-        let Edges { possible, known } = Edges::new(&survey);
-        self.stepper.start(outlook, possible);
+        self.stepper.start(outlook);
 
         // A step proves its own right edge, and knows its own non-normality.
-        let own = Survey { error_growth: known, noise: survey.noise, ..Survey::blank(problem.t) };
+        let own = Survey { error_growth: outlook.edges.known, noise: survey.noise, ..Survey::blank(problem.t) };
         let step_norm = Some(1.0 / outlook.pole);
-        let schedule =
-            Schedule { steps: outlook.steps, span: pole::SPAN, step_norm, ..Schedule::single(problem.tolerance) };
-        let march = March { problem: &Problem { survey: own, ..*problem }, run, schedule };
+        let schedule = Schedule {
+            steps: outlook.steps,
+            span: pole::span(problem.tolerance, problem.inputs.p),
+            step_norm,
+            ..Schedule::single(problem.tolerance)
+        };
+        let march =
+            March { problem: &Problem { survey: own, ..*problem }, run: &Run { careful: true, ..*run }, schedule };
         if outlook.steps * outlook.solves > context.products_left() && outlook.steps > 1.0 {
             return context.refuse(outlook.steps * outlook.solves);
         }
+        let before = context.budget.matvecs();
         let report = march.solve(context, spectrum, &mut self.stepper, &mut self.targets, outputs)?;
-        Ok(Report { norm: survey.norm, ..report })
+        if outlook.solver == Solver::Iteration {
+            let products = (context.budget.matvecs() - before) / context.matvecs_per_product();
+            self.stepper.experience.iterating += products as f64 * cost::iteration_time(context);
+        }
+        let ending = if self.stepper.must_replan { Ending::Replan } else { report.ending };
+        Ok(Report { ending, norm: survey.norm, ..report })
+    }
+
+    fn expect(&mut self, change: Change) {
+        if change > Change::Unannounced {
+            self.stepper.experience.scouted = None;
+            self.stepper.experience.iterating = 0.0;
+        }
     }
 }
 
@@ -136,6 +131,6 @@ fn too_few_vectors(context: &Context, run: &Run, outlook: &Outlook) -> Result<Re
         return Ok(Report { ending: Ending::GaveUp, steps: 0, norm: 0.0 });
     }
     let limit = context.budget.limits.max_vectors();
-    let needed = cost::overhead(outlook.solver) + cost::LEAST_BASIS;
+    let needed = outlook.solver.overhead() + LEAST_BASIS;
     fail!(Argument, "a mass matrix needs room for {needed} vectors, and max_vectors = {limit}")
 }

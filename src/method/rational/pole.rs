@@ -1,7 +1,7 @@
 //! The choice of γ. Each new one costs a factorisation, so one that has been used is kept while it serves.
 
 use crate::operator::KEPT_POLES;
-use crate::scalar::{C, ONE, ZERO, abs, direction, exponent_of, largest, ln, scalbn};
+use crate::scalar::{C, ONE, UNIT, ZERO, abs, direction, exponent_of, largest, ln, pow, scalbn};
 
 /// Measured: m solves converge best with g near 1.5 / m, and m is about the natural logarithms that they must gain.
 /// Above 0.2 nothing more is won.
@@ -14,13 +14,24 @@ const WINDOW: f64 = 4.0;
 /// Tuned: so it does while its direction is this near that of t.
 const SAME_DIRECTION: f64 = 0.1;
 /// Tuned: a step reaches no further than this many times its first output, for which g is as many times too large.
-pub const SPAN: f64 = 16.0;
+const SPAN: f64 = 16.0;
+/// Tuned: an output that grows as τ^p from the start may be this many times smaller than the step's end, whose
+/// rounding errors it shares. The first number is for a tolerance with no room for that.
+const SMALLER_OUTPUT: [f64; 2] = [16.0, 256.0];
+/// Tuned: a step makes about this many roundings.
+const STEP_ROUNDINGS: f64 = 1e3;
 /// Derived: a γ for which the matrix is singular is moved by this factor, which has no simple ratio to 1 or 2.
 const AVOIDANCE: f64 = 0.773;
 
-/// The best g for a step.
-pub fn best(tolerance: f64, p: usize) -> f64 {
-    (POLE_PER_DIGIT / -ln(tolerance)).min(LARGEST_POLE).min(MOST_FOR_FORCING / p as f64)
+/// The best g for a step of about this norm. A mild one converges as fast with any, and rounds least with the largest.
+pub fn best(tolerance: f64, p: usize, norm: f64) -> f64 {
+    (POLE_PER_DIGIT / -ln(tolerance)).max(1.0 / norm).min(LARGEST_POLE).min(MOST_FOR_FORCING / p as f64)
+}
+
+/// How many times as far as its first output a step may reach.
+pub fn span(tolerance: f64, p: usize) -> f64 {
+    let smaller = (tolerance / (STEP_ROUNDINGS * UNIT)).clamp(SMALLER_OUTPUT[0], SMALLER_OUTPUT[1]);
+    pow(smaller, 1.0 / p as f64).clamp(2.0, SPAN)
 }
 
 /// The γ of recent steps, the latest first.

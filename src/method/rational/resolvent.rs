@@ -1,12 +1,13 @@
 //! Solves (M - γA) x = b, and finds out how well.
 //!
-//! The residual of a solver that may be inexact is checked each time, and it is asked again for what is missing. A
-//! small residual is all that a direct solver can give, but with a large ‖γA‖ that still leaves an error of up to
-//! u‖γA‖. Whether it does depends on the matrix, so it is measured, by iterative refinement of the first solve. The
-//! later solves get as many corrections as that one needed.
+//! The residual of a solver that may be inexact is checked each time, and it is asked again for what is missing. But a
+//! small residual still leaves an error of up to the condition number times as much. Whether it does depends on the
+//! matrix, so it is measured, by iterative refinement of a step's first solve. Later solves by the same factors get as
+//! many corrections as that one needed. Nothing says that another solver is as good each time, so once it has needed
+//! any, each of its solutions is refined and measured.
 
-use super::cost::{Outlook, Solver};
 use super::iteration;
+use super::outlook::{Outlook, Solver};
 use crate::Result;
 use crate::context::{Context, Lease};
 use crate::kernel::Slot;
@@ -21,8 +22,6 @@ const LEAST_RESIDUAL: f64 = 1e-13;
 const BACKWARD_STABLE: f64 = 1e3;
 /// Tuned: a correction is worth its solve while it gains this factor.
 const PROGRESS: f64 = 2.0;
-/// Tuned: the most corrections that a direct solve gets. One is nearly always enough.
-const MAX_CORRECTIONS: usize = 3;
 /// Derived: with a larger error not even the loosest tolerance can be had.
 const USELESS: f64 = 1e-2;
 
@@ -49,6 +48,8 @@ pub struct Resolvent<'a> {
     norm: f64,
     /// Those that a solve with a small residual gets, once that has been measured.
     corrections: Option<usize>,
+    /// Whether any solution has needed one.
+    has_fallen_short: bool,
 }
 
 /// y = keep · b + sign · (M - γA) x. Overwrites `spare`, and gives ‖y‖ and ‖x‖.
@@ -82,7 +83,7 @@ impl<'a> Resolvent<'a> {
             context.fill_random(vectors.slot(0));
             norm = shifted_product(context, gamma, vectors.slots(), None)?.0;
         }
-        Ok(Self { outlook, gamma, vectors, wanted, error: UNIT, norm, corrections: None })
+        Ok(Self { outlook, gamma, vectors, wanted, error: UNIT, norm, corrections: None, has_fallen_short: false })
     }
 
     /// Where b must be put, with a norm near 1.
@@ -95,17 +96,22 @@ impl<'a> Resolvent<'a> {
         if !self.attempt(context, self.right_side(), x)?.is_finite() {
             return Ok(Err(Failure::Singular));
         }
-        if self.outlook.solver != Solver::Factors {
-            match self.lower_residual(context, size, x)? {
-                Ok(false) => {}
-                settled => return Ok(settled.map(drop)),
-            }
+        if self.outlook.solver != Solver::Factors
+            && let Err(failure) = self.lower_residual(context, size, x)?
+        {
+            return Ok(Err(failure));
         }
-        let Some(corrections) = self.corrections else { return self.calibrate(context, x) };
+        let is_steady = self.outlook.solver == Solver::Factors || !self.has_fallen_short;
+        let Some(corrections) = self.corrections.filter(|_| is_steady) else { return self.calibrate(context, x) };
         for _ in 0..corrections {
             self.refine(context, x)?;
         }
         Ok(Ok(()))
+    }
+
+    /// Whether the errors are as large as they are only because no more was wanted.
+    pub fn could_do_better(&self) -> bool {
+        (LEAST_RESIDUAL..=self.wanted).contains(&self.error)
     }
 
     /// The relative residual that an iterative solver is asked for.
@@ -115,7 +121,7 @@ impl<'a> Resolvent<'a> {
 
     /// One solve, taken at the solver's word. Gives ‖x‖.
     fn attempt(&self, context: &mut Context, b: Slot, x: Slot) -> Result<f64> {
-        let Outlook { solver, solve_time, .. } = *self.outlook;
+        let (solver, solve_time) = (self.outlook.solver, self.outlook.solve_time(context));
         match solver {
             Solver::Factors => context.solve_by_factors(b, x, solve_time)?,
             Solver::Callback => context.solve_by_callback(self.gamma, self.asked(), b, x, solve_time)?,
@@ -157,21 +163,21 @@ impl<'a> Resolvent<'a> {
         Ok(relative(self.correct(context, residual, x)?, norm))
     }
 
-    /// Corrects x until its residual is as small as was asked, or as it will get. False if it is only as small as
-    /// rounding allows, so that the error is not known from it.
-    fn lower_residual(&mut self, context: &mut Context, size: f64, x: Slot) -> Solved<bool> {
+    /// Corrects x until its residual is as small as was asked, or as it will get.
+    fn lower_residual(&mut self, context: &mut Context, size: f64, x: Slot) -> Solved<()> {
         let mut before = size * PROGRESS;
         loop {
             let (residual, norm) = self.residual(context, x)?;
             if residual > self.asked() * size && residual <= BACKWARD_STABLE * UNIT * self.norm * norm {
-                return Ok(Ok(false));
+                return Ok(Ok(()));
             }
             let gaining = residual * PROGRESS <= before;
             if residual <= self.asked() * size || !gaining {
                 self.error = self.error.max(residual / size);
-                return Ok(if residual <= USELESS * size { Ok(true) } else { Err(Failure::Residual(residual / size)) });
+                return Ok(if residual <= USELESS * size { Ok(()) } else { Err(Failure::Residual(residual / size)) });
             }
             self.correct(context, residual, x)?;
+            self.has_fallen_short = true;
             before = residual;
         }
     }
@@ -179,7 +185,7 @@ impl<'a> Resolvent<'a> {
     /// Refines x until a correction is small enough, or no smaller than the last. Each measures the error before it.
     fn calibrate(&mut self, context: &mut Context, x: Slot) -> Solved<()> {
         let (mut error, mut corrections) = (self.refine(context, x)?, 0);
-        while error > self.wanted && corrections < MAX_CORRECTIONS {
+        while error > self.wanted {
             let next = self.refine(context, x)?;
             if next * PROGRESS > error || next.is_nan() {
                 error = error.max(next);
@@ -189,6 +195,7 @@ impl<'a> Resolvent<'a> {
             corrections += 1;
         }
         self.corrections = Some(corrections);
+        self.has_fallen_short |= corrections > 0;
         self.error = self.error.max(error);
         Ok(if error <= USELESS { Ok(()) } else { Err(Failure::Singular) })
     }

@@ -1,0 +1,47 @@
+//! How far to the right the spectrum of t A may reach.
+//!
+//! S hardly magnifies a mode that grows faster than the pole, so Arnoldi would not find a small share of one. The
+//! entries or the probe may rule it out. If they do not, `scout` looks for it.
+
+use crate::operator::Character;
+use crate::scalar::UNIT;
+use crate::spectrum::Survey;
+
+/// Tuned: up to this ‖tA‖ the probe can tell a growing mode from a neutral one, to within a few per cent of the norm.
+/// Beyond it a non-normal operator's Ritz values say nothing of the modes that last.
+const RESOLVED_NORM: f64 = 1e5;
+/// Tuned: the probe's Ritz values may be off by this many roundings of ‖tA‖.
+const BLUR: f64 = 100.0 * UNIT;
+/// Tuned: Gershgorin's bound is heeded if the rows cancel to this part of their size, as in diffusion with a reaction,
+/// and it allows no more than the second number. Any other is that of couplings and not of growth.
+const SHARP: f64 = 0.1;
+const CREDIBLE_GROWTH: f64 = 100.0;
+/// Derived: at this rate every error has underflowed by the end of the trajectory.
+const NO_GROWTH: f64 = -1e4;
+
+#[derive(Clone, Copy, Default)]
+pub struct Edges {
+    /// The greatest right edge that there may be. A neutral mode is always possible.
+    pub possible: f64,
+    /// A rate at which errors grow, whatever the steps find.
+    pub known: f64,
+    /// Whether `possible` is a bound that can be relied on.
+    pub sure: bool,
+}
+
+impl Edges {
+    pub fn new(survey: &Survey, character: Option<Character>, scouted: f64) -> Self {
+        let heeded = character.filter(|it| it.edge <= CREDIBLE_GROWTH.min(SHARP * it.radius));
+        let by_entries = heeded.map_or(0.0, |it| it.edge).max(scouted);
+
+        let resolved = survey.norm <= RESOLVED_NORM || survey.tridiagonal || survey.invariant.is_some();
+        if !resolved || BLUR * survey.norm * survey.transient_growth > survey.least_edge.abs().max(1.0) {
+            return Self { possible: by_entries, known: NO_GROWTH, sure: heeded.is_some() };
+        }
+        // Ritz values of a non-normal operator may lie right of a bound that is sure.
+        let by_probe = heeded.map_or(survey.error_growth, |it| it.edge.min(survey.error_growth));
+        let seen = survey.least_edge > 0.0 || survey.invariant.is_some();
+        let sure = heeded.is_some() || survey.invariant.is_some();
+        Self { possible: by_probe.max(by_entries), known: if seen { by_probe } else { NO_GROWTH }, sure }
+    }
+}
