@@ -11,12 +11,12 @@ fn sweep<T: Number>(a: &Csr<T>, p: usize) {
     let call = Call::new(a.n, p);
     let exact = call.exact(a);
     for method in METHODS {
-        let work = [1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12]
-            .map(|tol| call.check(&mut callback(a, method, tol), &exact, tol).matvecs);
+        let work = [1e-2, 1e-4, 1e-6, 1e-8, 1e-10].map(|tol| call.check_by(a, method, tol, &exact, tol).matvecs);
+        let tight = call.check_both_ways(a, method, 1e-12, &exact, 1e-12).matvecs;
         let forced = !matches!(method, Method::Auto | Method::Dense);
-        assert!(!forced || work[0] < work[5], "{method:?} gains nothing from a loose tolerance: {work:?}");
+        assert!(!forced || work[0] < tight, "{method:?} gains nothing from a loose tolerance: {work:?}, {tight}");
         // The condition number is about ‖A‖_F, or more.
-        call.check(&mut callback(a, method, 0.0), &exact, 10.0 * norm(&a.value) * UNIT_ROUNDOFF);
+        call.check_both_ways(a, method, 0.0, &exact, 10.0 * norm(&a.value) * UNIT_ROUNDOFF);
     }
 }
 
@@ -82,7 +82,8 @@ fn one_real_plan_serves_real_and_complex_calls_in_turn() {
     let alpha = Some(vec![z(0.0, 1.0), z(2.0, -1.0), z(1.0, 0.0)]);
     let mixed = Call { t: vec![z(1.0, 0.0), z(0.5, 0.5), z(0.0, -0.7)], alpha, ..Call::new(a.n, 2) };
     let exact = (real.exact(&a), mixed.exact(&complex(&a, Complex64::ONE)));
-    for mut plan in METHODS.into_iter().flat_map(|method| [callback(&a, method, 0.0), built_in(&a, method, 0.0)]) {
+    let plans = |method| [callback(&a, method, 0.0), built_in(&a, method, 0.0)].map(|plan| alone(plan, method));
+    for mut plan in METHODS.into_iter().flat_map(plans) {
         for _ in 0..2 {
             real.check(&mut plan, &exact.0, 1e-13);
             mixed.check(&mut plan, &exact.1, 1e-13);
@@ -96,7 +97,7 @@ fn a_high_phi_function_alone_keeps_its_digits() {
     let mut call = Call { v0: None, ..Call::<f64>::new(a.n, 32) };
     call.v[..31 * a.n].fill(0.0);
     for method in METHODS {
-        call.check(&mut callback(&a, method, 1e-12), &call.exact(&a), 1e-12);
+        call.check_both_ways(&a, method, 1e-12, &call.exact(&a), 1e-12);
     }
 }
 
@@ -127,7 +128,7 @@ fn an_operator_at_either_end_of_the_range_loses_no_digits() {
     let exact = Call::new(a.n, 0).at(&[60.0]).exact(&a);
     for (method, size) in METHODS.into_iter().flat_map(|method| [(method, 2f64.powi(-996)), (method, 2f64.powi(996))]) {
         let scaled = a.clone().map(|value| value * size);
-        Call::new(a.n, 0).at(&[60.0 / size]).check(&mut callback(&scaled, method, 0.0), &exact, 1e-12);
+        Call::new(a.n, 0).at(&[60.0 / size]).check_both_ways(&scaled, method, 0.0, &exact, 1e-12);
     }
 }
 

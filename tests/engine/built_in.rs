@@ -30,8 +30,7 @@ fn every_form<T: Number>(a: &Csr<T>) {
     let exact = call.exact(a);
     for (mut plan, method) in plans.into_iter().zip(METHODS.into_iter().cycle().skip(n)) {
         call.check(&mut plan, &exact, 1e-13);
-        plan.set_method(method);
-        call.check(&mut plan, &exact, 1e-13);
+        call.check(&mut alone(plan, method), &exact, 1e-13);
     }
 }
 

@@ -58,6 +58,22 @@ pub fn built_in<T: Number>(a: &Csr<T>, method: Method, tol: f64) -> Plan<'static
     plan
 }
 
+/// A plan in which no other method can stand in for a forced one. Auto keeps its choice.
+pub fn alone(mut plan: Plan<'_>, method: Method) -> Plan<'_> {
+    plan.set_method(method);
+    if method != Method::Auto {
+        plan.forbid_hand_over();
+    }
+    plan
+}
+
+/// A forced method must have given the result.
+#[track_caller]
+pub fn assert_by(method: Method, statistics: Statistics) -> Statistics {
+    assert!(method == Method::Auto || statistics.method == method, "{method:?} gave way: {statistics:?}");
+    statistics
+}
+
 /// The arguments of a call.
 #[derive(Clone)]
 pub struct Call<T> {
@@ -107,6 +123,26 @@ impl<T: Number> Call<T> {
         let error = worst_error(plan.size(), &w, exact);
         assert!(statistics.accurate && error <= bound, "error {error:.1e}, not {bound:.1e}, with {statistics:?}");
         statistics
+    }
+
+    /// `check` on a new plan, in which a forced method must not give way.
+    #[track_caller]
+    pub fn check_by(&self, a: &Csr<impl Number>, method: Method, tol: f64, exact: &[T], bound: f64) -> Statistics {
+        assert_by(method, self.check(&mut callback(a, method, tol), exact, bound))
+    }
+
+    /// `check` where a forced method may give way for the last digits, and again where it may not.
+    #[track_caller]
+    pub fn check_both_ways(
+        &self,
+        a: &Csr<impl Number>,
+        method: Method,
+        tol: f64,
+        exact: &[T],
+        bound: f64,
+    ) -> Statistics {
+        self.check(&mut callback(a, method, tol), exact, bound);
+        self.check(&mut alone(callback(a, method, tol), method), exact, bound)
     }
 }
 

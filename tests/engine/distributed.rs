@@ -106,8 +106,8 @@ fn the_result_is_the_serial_one_and_sums_are_batched() {
         })
         .into_iter()
         .unzip();
-        assemble(mixed, &exact.1);
-        let statistics = assemble(real, &exact.0);
+        assert_by(method, assemble(mixed, &exact.1));
+        let statistics = assert_by(method, assemble(real, &exact.0));
         let most = if statistics.method == Method::Krylov { 2.0 } else { 0.25 } * statistics.matvecs as f64;
         // A few sums frame the call.
         assert!(statistics.reductions > 0 && statistics.reductions as f64 <= most + 10.0, "{statistics:?}");
@@ -131,7 +131,7 @@ fn with_fault(
     })
     .into_iter()
     .unzip();
-    assemble(parts, &good.exact(&a));
+    assert_by(method, assemble(parts, &good.exact(&a)));
     assert!(kinds.iter().all(|kind| *kind == kinds[0]), "{kinds:?}");
     kinds[0]
 }

@@ -39,7 +39,7 @@ fn wrong_bounds_cost_no_accuracy() {
             let mut plan = callback(&a, method, 1e-9);
             plan.set_spectral_bounds(left, right, low, high).unwrap();
             plan.set_max_matvecs(100_000);
-            call.check(&mut plan, &exact, 1e-9);
+            assert_by(method, call.check(&mut plan, &exact, 1e-9));
         }
     }
 }
@@ -65,7 +65,7 @@ fn an_operator_may_change_whether_or_not_the_plan_is_told() {
             if told {
                 plan.operator_changed();
             }
-            call.check(&mut plan, exact, 1e-9);
+            assert_by(method, call.check(&mut plan, exact, 1e-9));
         }
     }
 }

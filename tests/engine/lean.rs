@@ -18,7 +18,7 @@ fn repeat<T: Number>(plan: &mut Plan, calls: &[Call<T>]) {
 #[test]
 fn repeated_calls_allocate_nothing() {
     for a in [heat(10, 200.0), drift(10, 0.5), drift(10, 200.0)] {
-        for mut plan in METHODS.into_iter().flat_map(|m| [callback(&a, m, 1e-8), built_in(&a, m, 0.0)]) {
+        for mut plan in METHODS.into_iter().flat_map(|m| [alone(callback(&a, m, 1e-8), m), built_in(&a, m, 0.0)]) {
             repeat(&mut plan, &[Call::<f64>::new(a.n, 2)]);
             // The stages of a scheme.
             repeat(&mut plan, &[Call::<f64>::new(a.n, 1).at(&[0.5]), Call::new(a.n, 3).at(&[0.5, 1.0 / 3.0, 1.0])]);
@@ -40,7 +40,7 @@ fn threads_add_no_allocation() {
 fn vectors(method: Method, limit: usize) -> (isize, isize) {
     let a = line(450_000, [5.2, -8.0, 2.8]);
     let (call, mut w) = (Call::<f64>::new(a.n, 3).at(&[0.5, 1.0]), vec![0.0; 2 * a.n]);
-    let mut plan = callback(&a, method, 1e-6);
+    let mut plan = alone(callback(&a, method, 1e-6), method);
     plan.set_max_vectors(limit).unwrap();
     let ((), usage) = allocations::bytes(|| assert!(call.write(&mut plan, &mut w).unwrap().accurate));
     let count = |bytes| bytes / (8 * a.n as isize) - 2;
@@ -72,7 +72,7 @@ fn the_least_workspace_costs_no_accuracy() {
         for method in ITERATIVE {
             let mut plan = callback(&a, method, 1e-10);
             plan.set_max_vectors(8).unwrap();
-            call.check(&mut plan, &exact, 1e-10);
+            assert_by(method, call.check(&mut plan, &exact, 1e-10));
         }
     }
 }

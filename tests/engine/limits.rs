@@ -18,7 +18,7 @@ fn the_limit_on_matvecs_is_never_passed() {
         refused(call.run(&mut plan), WorkLimit, &limit.to_string());
         assert!(plan.statistics().matvecs <= limit);
         plan.set_max_matvecs(0);
-        call.check(&mut plan, &exact, 1e-9);
+        assert_by(method, call.check(&mut plan, &exact, 1e-9));
     }
 }
 
@@ -70,7 +70,7 @@ fn progress_rises_and_can_cancel_at_any_report() {
             refused(call.run(&mut plan), Cancelled, "progress");
             assert_eq!(seen.take().len(), stop);
             last.set(usize::MAX);
-            call.check(&mut plan, &expected, 2e-8);
+            assert_by(method, call.check(&mut plan, &expected, 2e-8));
             seen.take();
         }
     }

@@ -22,6 +22,8 @@ fn bear_noise(a: &Csr<f64>, noise: f64, matvec: impl Fn(&[f64], &mut [f64])) {
         let allowed = if statistics.accurate { tol.max(1e-8) } else { 10.0 * statistics.error_estimate };
         assert!(error <= allowed && error <= tol.max(noise * a.norm_1()), "{error:.1e} at {tol:e} with {statistics:?}");
         assert!(statistics.accurate || tol < 1e-3, "{statistics:?}");
+        // Another method would meet the same noise.
+        assert_by(method, statistics);
     }
 }
 
@@ -96,6 +98,6 @@ fn a_matvec_may_use_another_plan() {
     for method in METHODS {
         let mut inner = callback(&d, Method::Auto, 0.0);
         let nested = |x: &[f64], y: &mut [f64]| assert!(inner.apply(&[1.0], None, Some(x), &[], y).unwrap().accurate);
-        call.check(&mut plan_of(30, method, nested), &exact, 1e-12);
+        call.check(&mut alone(plan_of(30, method, nested), method), &exact, 1e-12);
     }
 }

@@ -20,11 +20,11 @@ fn threads_change_no_bit() {
     let rotated = complex(&drift(110, 8.0), Complex64::new(0.6, 0.8));
     for method in ITERATIVE {
         let call = Call::<f64>::new(a.n, 2).at(&[0.5, 1.0]);
-        at_any_thread_count(&call, || built_in(&a, method, 1e-7));
-        at_any_thread_count(&call, || callback(&a, method, 1e-7));
-        at_any_thread_count(&Call::<Complex64>::new(rotated.n, 1), || built_in(&rotated, method, 1e-7));
+        at_any_thread_count(&call, || alone(built_in(&a, method, 1e-7), method));
+        at_any_thread_count(&call, || alone(callback(&a, method, 1e-7), method));
+        at_any_thread_count(&Call::<Complex64>::new(rotated.n, 1), || alone(built_in(&rotated, method, 1e-7), method));
     }
-    at_any_thread_count(&Call::<f64>::new(small.n, 2), || built_in(&small, Method::Dense, 0.0));
+    at_any_thread_count(&Call::<f64>::new(small.n, 2), || alone(built_in(&small, Method::Dense, 0.0), Method::Dense));
 }
 
 #[test]

@@ -13,6 +13,7 @@ fn zero_columns_cost_nothing() {
     let zero = Call { v0: Some(vec![0.0; a.n]), ..short.clone() };
     for method in METHODS {
         let run = |call: &Call<f64>| call.run(&mut callback(&a, method, 1e-9)).unwrap();
+        assert_by(method, run(&short).1);
         assert_eq!(run(&short), run(&padded));
         assert_eq!(run(&absent), run(&zero));
     }
@@ -36,9 +37,9 @@ fn outputs_on_one_trajectory_share_their_matvecs() {
     let all = last.clone().at(&[0.5, 1.0, 1.0 / 3.0, 0.5, 5.0 / 6.0, 1.0]);
     let exact = all.exact(&a);
     for method in ITERATIVE {
-        let alone = last.run(&mut callback(&a, method, 1e-9)).unwrap().1.matvecs;
-        let together = all.check(&mut callback(&a, method, 1e-9), &exact, 1e-9).matvecs;
-        assert!(4 * together <= 5 * alone, "{method:?}: {together} matvecs for six outputs, {alone} for the last");
+        let single = last.run(&mut callback(&a, method, 1e-9)).unwrap().1.matvecs;
+        let together = all.check_by(&a, method, 1e-9, &exact, 1e-9).matvecs;
+        assert!(4 * together <= 5 * single, "{method:?}: {together} matvecs for six outputs, {single} for the last");
     }
 }
 
@@ -51,7 +52,7 @@ fn hundreds_of_outputs_take_less_than_a_matvec_each() {
     let column = |&t: &f64| rates.iter().map(move |rate| (rate * t).exp() + (rate * t).exp_m1() / rate);
     let exact: Vec<_> = times.iter().flat_map(column).collect();
     for method in [Method::Auto, Method::Taylor, Method::Chebyshev, Method::Krylov] {
-        let statistics = call.check(&mut callback(&diagonal(&rates), method, 1e-9), &exact, 1e-9);
+        let statistics = call.check_by(&diagonal(&rates), method, 1e-9, &exact, 1e-9);
         assert!(statistics.matvecs < 700, "{statistics:?}");
     }
 }
@@ -62,7 +63,7 @@ fn krylov_ends_at_once_in_an_invariant_subspace() {
     let call = Call { v0: Some(vec![1.0; 3000]), ..Call::new(3000, 0) };
     let exact: Vec<_> = rates.iter().copied().map(f64::exp).collect();
     for method in [Method::Auto, Method::Krylov] {
-        let statistics = call.check(&mut callback(&diagonal(&rates), method, 1e-8), &exact, 1e-8);
+        let statistics = call.check_by(&diagonal(&rates), method, 1e-8, &exact, 1e-8);
         assert!(statistics.matvecs <= 12, "{statistics:?}");
     }
 }
@@ -79,7 +80,7 @@ fn a_mild_call_does_not_pay_for_the_full_probe() {
 fn the_dense_method_keeps_its_matrices() {
     let a = heat(6, 1e4);
     let (call, mut plan) = (Call::<f64>::new(a.n, 2).at(&[1.0, 0.3]), callback(&a, Method::Dense, 1e-11));
-    let work = [(); 2].map(|()| call.check(&mut plan, &call.exact(&a), 1e-11).matvecs);
+    let work = [(); 2].map(|()| assert_by(Method::Dense, call.check(&mut plan, &call.exact(&a), 1e-11)).matvecs);
     // One matvec tells whether the operator is still the same.
     assert_eq!(work, [a.n as u64 + 1, 1]);
 }

@@ -20,11 +20,8 @@ const CEILINGS: [[u64; 4]; 7] = [
 fn matvecs<T: Number>(Problem { a, v0, v, .. }: Problem<T>) -> [u64; 4] {
     let call = Call { t: vec![T::of(1.0)], alpha: None, v0: Some(v0), v };
     let exact = call.exact(&a);
-    [Method::Auto, Method::Chebyshev, Method::Krylov, Method::Taylor].map(|method| {
-        let statistics = call.check(&mut callback(&a, method, 1e-8), &exact, 1e-8);
-        assert!(method == Method::Auto || statistics.method == method, "{method:?} gave way: {statistics:?}");
-        statistics.matvecs
-    })
+    [Method::Auto, Method::Chebyshev, Method::Krylov, Method::Taylor]
+        .map(|method| call.check_by(&a, method, 1e-8, &exact, 1e-8).matvecs)
 }
 
 #[test]
@@ -71,7 +68,7 @@ fn auto_spares_a_smooth_vector_most_of_the_spectrum() {
         (0..n).map(|i| (1..40).map(|k| mode(f64::from(k), i)).sum()).collect()
     };
     let call = Call { v0: Some(modes(0.0)), ..Call::new(n, 0) };
-    let matvecs = |method| call.check(&mut callback(&a, method, 1e-6), &modes(1.0), 1e-6).matvecs;
+    let matvecs = |method| call.check_by(&a, method, 1e-6, &modes(1.0), 1e-6).matvecs;
     assert!(2 * matvecs(Method::Auto) < matvecs(Method::Chebyshev));
 }
 
