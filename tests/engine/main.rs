@@ -10,6 +10,7 @@ mod closed_forms;
 mod distributed;
 mod hints;
 mod lean;
+mod leaps;
 mod limits;
 mod misbehaving;
 mod out_of_memory;
