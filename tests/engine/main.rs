@@ -8,6 +8,7 @@ mod built_in;
 mod c_programs;
 mod closed_forms;
 mod distributed;
+mod estimates;
 mod hints;
 mod lean;
 mod leaps;
