@@ -6,6 +6,7 @@ mod accuracy;
 mod bad_input;
 mod built_in;
 mod c_programs;
+mod choice;
 mod closed_forms;
 mod distributed;
 mod estimates;

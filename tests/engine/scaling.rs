@@ -61,3 +61,13 @@ fn taylor_agrees_with_the_printed_algorithm_in_fewer_matvecs() {
     let statistics = call.check(&mut callback(&a, Method::Taylor, 1e-13), &w, 1e-10);
     assert!(2 * statistics.matvecs < printed.matvecs, "{statistics:?} against {}", printed.matvecs);
 }
+
+#[test]
+fn with_supplied_values_auto_means_taylor() {
+    let a = heat(30, 600.0);
+    let call = Call::<f64>::new(a.n, 0);
+    let (exact, mut plan) = (call.exact(&a), callback(&a, Method::Auto, 1e-8));
+    assert_ne!(call.check(&mut plan, &exact, 1e-8).method, Method::Taylor);
+    plan.set_scaling(2.0, None).unwrap();
+    assert_by(Method::Taylor, call.check(&mut plan, &exact, 1e-8));
+}
