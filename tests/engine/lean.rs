@@ -76,3 +76,26 @@ fn the_least_workspace_costs_no_accuracy() {
         }
     }
 }
+
+#[test]
+fn the_dense_method_keeps_a_limit_that_leaves_room_for_one_time() {
+    let a = heat(14, 50.0);
+    let (call, mut w) = (Call::<f64>::new(a.n, 1).at(&[0.3, 0.5, 1.0]), vec![0.0; 3 * a.n]);
+    let (limit, mut plan) = (7 * a.n, alone(callback(&a, Method::Dense, 1e-8), Method::Dense));
+    plan.set_max_vectors(limit).unwrap();
+    // The matrix product has a buffer for each thread, which the first use makes.
+    call.run(&mut callback(&a, Method::Dense, 1e-8)).unwrap();
+    let (_, usage) = allocations::bytes(|| call.write(&mut plan, &mut w).unwrap());
+    assert!(usage.peak <= (8 * a.n * limit) as isize, "{} bytes", usage.peak);
+}
+
+#[test]
+fn the_tables_of_a_series_do_not_grow_with_the_time() {
+    let a = diagonal(&[Complex64::I, -Complex64::I]);
+    let [short, long] = [6e4, 3e5].map(|t| {
+        let call = Call { v0: Some(vec![Complex64::ONE; 2]), ..Call::new(2, 0).at(&[t]) };
+        let exact = [Complex64::cis(t), Complex64::cis(-t)];
+        allocations::bytes(|| call.check_by(&a, Method::Chebyshev, 1e-6, &exact, 1e-6)).1.peak
+    });
+    assert!(long <= 2 * short, "{short} and then {long} bytes");
+}

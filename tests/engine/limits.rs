@@ -85,3 +85,38 @@ fn krylov_refuses_an_absurd_time_on_a_small_stiff_operator() {
         assert!(error.kind() == phimv::ErrorKind::WorkLimit && plan.statistics().matvecs < 100, "{error}");
     }
 }
+
+/// With a supplied shift the spectrum is not probed in full, so that only the steps can tell.
+#[test]
+fn the_first_steps_show_that_the_limit_would_be_passed() {
+    let (a, limit) = (heat(12, 1e6), 50_000);
+    let mut plan = callback(&a, Method::Taylor, 1e-8);
+    plan.set_scaling(0.0, Some((-5e5).into())).unwrap();
+    plan.set_max_matvecs(limit);
+    refused(Call::<f64>::new(a.n, 1).run(&mut plan), WorkLimit, "limit");
+    assert!(plan.statistics().matvecs < limit / 5, "{:?}", plan.statistics());
+}
+
+#[test]
+fn progress_follows_the_share_of_the_matvecs() {
+    let a = heat(100, 2e3);
+    for method in [Method::Taylor, Method::Chebyshev, Method::Krylov] {
+        let (count, seen) = (Cell::new(0.0), RefCell::new(Vec::new()));
+        let mut plan = plan_of(a.n, method, |x, y| {
+            count.set(count.get() + 1.0);
+            a.matvec(x, y);
+        });
+        plan.set_tolerance(1e-8).unwrap();
+        let watch = |fraction| {
+            seen.borrow_mut().push((fraction, count.get()));
+            true
+        };
+        plan.set_progress(watch).unwrap();
+        assert_by(method, Call::<f64>::new(a.n, 1).run(&mut plan).unwrap().1);
+        let shares: Vec<_> = seen.take().into_iter().map(|(fraction, made)| (fraction, made / count.get())).collect();
+        // Krylov cannot tell how many matvecs it will need.
+        let lag = if method == Method::Krylov { 0.5 } else { 0.25 };
+        let follows = shares.iter().all(|(fraction, share)| (-0.25..lag).contains(&(share - fraction)));
+        assert!(shares.len() > 4 && follows, "{method:?}: {shares:.2?}");
+    }
+}

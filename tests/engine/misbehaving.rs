@@ -101,3 +101,14 @@ fn a_matvec_may_use_another_plan() {
         call.check(&mut alone(plan_of(30, method, nested), method), &exact, 1e-12);
     }
 }
+
+#[test]
+fn the_dense_method_names_the_column_that_is_not_finite() {
+    let mut plan = plan_of(5, Method::Dense, |x: &[f64], y| {
+        y.copy_from_slice(x);
+        if x[3] == 1.0 {
+            y[2] = f64::INFINITY;
+        }
+    });
+    refused(Call::<f64>::new(5, 0).run(&mut plan), NotFinite, "y[2] for unit vector 3,");
+}

@@ -1,6 +1,6 @@
 //! Work that need not be done is not.
 
-use phimv::Method;
+use phimv::{Complex64, Method};
 
 use crate::common::*;
 
@@ -83,4 +83,29 @@ fn the_dense_method_keeps_its_matrices() {
     let work = [(); 2].map(|()| assert_by(Method::Dense, call.check(&mut plan, &call.exact(&a), 1e-11)).matvecs);
     // One matvec tells whether the operator is still the same.
     assert_eq!(work, [a.n as u64 + 1, 1]);
+}
+
+#[test]
+fn the_dense_method_keeps_the_matrices_of_several_times() {
+    let (a, reports) = (heat(14, 3e3), std::cell::Cell::new(0));
+    let mut plan = alone(callback(&a, Method::Dense, 1e-8), Method::Dense);
+    plan.set_progress(|_| reports.replace(reports.get() + 1) < u32::MAX).unwrap();
+    let [first, second, first_again, second_again] = [1.0, 0.3, 1.0, 0.3].map(|t| {
+        Call::<f64>::new(a.n, 1).at(&[t]).run(&mut plan).unwrap();
+        reports.take()
+    });
+    // Progress is reported at the start of a call, and then only after work.
+    assert!(first > 1 && second > 1, "{first} and {second} reports");
+    assert_eq!([first_again, second_again], [1, 1]);
+}
+
+#[test]
+fn a_thousand_outputs_do_not_make_a_wave_start_again() {
+    let a = diagonal(&(-25..25).map(|k| Complex64::new(0.0, 80.0 * f64::from(k) + 40.0)).collect::<Vec<_>>());
+    let times: Vec<_> = (1..=1000).map(|i| f64::from(i) / 1000.0).collect();
+    let last = Call { v0: Some(vec![Complex64::ONE; a.n]), ..Call::new(a.n, 0) };
+    let exact: Vec<_> = times.iter().flat_map(|t| a.value.iter().map(move |rate| (rate * t).exp())).collect();
+    let single = last.run(&mut callback(&a, Method::Chebyshev, 1e-8)).unwrap().1.matvecs;
+    let together = last.at(&times).check_by(&a, Method::Chebyshev, 1e-8, &exact, 1e-8).matvecs;
+    assert!(together <= 2 * single, "{together} matvecs for all outputs, {single} for the last");
 }
