@@ -28,6 +28,10 @@ impl Lease {
         std::array::from_fn(|i| self.slot(i))
     }
 
+    pub fn first(&self, count: usize) -> Self {
+        Self { count: count.min(self.count), ..*self }
+    }
+
     /// All but the first `count`.
     pub fn after(&self, count: usize) -> Self {
         Self { first: self.first + count, count: self.count - count }

@@ -68,6 +68,16 @@ pub trait Method {
         outputs: &mut [Output],
     ) -> Result<Report>;
 
+    /// Whether its errors may decay much faster than it must assume, and that has not been measured.
+    fn doubts_edge(&self, _: &Problem) -> bool {
+        false
+    }
+
+    /// Notes that the spectrum of t A has been measured to end left of `edge`.
+    fn note_edge(&mut self, spectrum: &mut Spectrum, problem: &Problem, edge: f64) {
+        spectrum.note_edge(problem.t, edge);
+    }
+
     /// Notes that the operator may have changed. Every call starts with `Change::Unannounced`.
     fn expect(&mut self, _change: Change) {}
 

@@ -22,8 +22,6 @@ use crate::trajectory::Output;
 const SHALLOW_PADDING: f64 = 1.3;
 /// Derived: the paper's steps have a norm of 13 at most, so its s is no less than this part of the radius.
 const RADIUS_OVER_S: f64 = 16.0;
-/// Tuned: a step that is shorter than planned saves terms, but no more than this factor of them.
-const MOST_SAVING: f64 = 16.0;
 
 pub struct Taylor {
     series: Series,
@@ -93,6 +91,5 @@ fn given_circle(spectrum: &Spectrum, setting: &Setting, s: f64, shift: C) -> Ell
 
 fn with_least_steps(route: Route, least: f64) -> Route {
     let least_steps = route.least_steps.max(least);
-    let products = route.products * (least_steps / route.steps / MOST_SAVING).max(1.0);
-    Route { least_steps, steps: route.steps.max(least_steps), products, ..route }
+    Route { least_steps, steps: route.steps.max(least_steps), ..route }
 }

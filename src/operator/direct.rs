@@ -10,8 +10,7 @@ use crate::scalar::{C, abs, direction, largest, width};
 /// Tuned: the values of γ whose factors are kept. Each serves steps that differ by a factor of 16, so these serve
 /// outputs or steps over five decades.
 pub const KEPT_POLES: usize = 4;
-/// Measured: on stencils in two and three dimensions, faer's L and U take two to four times the time and the room of
-/// a Cholesky factor for each solve.
+/// Tuned: L and U are two factors, and an order that allows for pivoting about doubles each.
 const LU_FILL: f64 = 4.0;
 /// Derived: besides its values a factor has indices, of up to 4 bytes an entry.
 const INDEX_BYTES: f64 = 4.0;

@@ -15,9 +15,8 @@ pub const SAFE_SHARE: f64 = 0.1;
 /// Tuned: any other method must save this factor over the most accurate, which is about the error of the predictions.
 const WORTHWHILE: f64 = 1.15;
 /// Tuned: with transient growth above this, a method that is only normwise stable loses so many digits that its
-/// result is likely to be done again. At a tight tolerance a digit less is enough for that.
+/// result is likely to be done again.
 const RISKY_GROWTH: f64 = 1e4;
-const RISKY_GROWTH_IF_TIGHT: f64 = 1e3;
 /// Tuned: a matvec is spent on seeing whether a callback applies a full matrix if that could save this factor of them.
 const WORTH_A_LOOK: f64 = 10.0;
 
@@ -148,7 +147,7 @@ impl Engine {
 
     fn offers(&mut self, context: &Context, problem: &Problem, candidates: Candidates) -> Offers {
         let growth = problem.survey.transient_growth;
-        let risky = growth > if problem.is_tight() { RISKY_GROWTH_IF_TIGHT } else { RISKY_GROWTH };
+        let risky = growth > RISKY_GROWTH;
         Offers(MethodName::ALL.map(|name| {
             let cost = candidates.contains(name).then(|| self.predict(context, name, problem))??;
             let cost = self.ledger.discounted(cost, context.is_repeated());

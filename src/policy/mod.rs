@@ -125,12 +125,15 @@ impl Engine {
             let work_before = context.budget.work();
             // Loads must be solved for, even at t = 0.
             let has_loads = context.has_mass() && inputs.p > 0 && last.alpha != ZERO;
-            let method = if t == ZERO && !has_loads || inputs.are_zero() {
+            let is_trivial = t == ZERO && !has_loads || inputs.are_zero();
+            let method = if is_trivial {
                 without_operator(context, inputs, trajectory)?
             } else {
                 self.solve_trajectory(context, &Task { inputs, settings, t, alpha, outputs, spare: count }, trajectory)?
             };
             let work = context.budget.work() - work_before;
+            // A trajectory that needed no method does not count beside one that needed no matvec.
+            let work = work + u64::from(!is_trivial);
             if work >= self.account.most_work {
                 self.account = Account { method, most_work: work, ..self.account };
             }

@@ -16,8 +16,6 @@ const SMOOTH: f64 = 0.03;
 /// Tuned: there is no trial against a rival that costs fewer adaptive products than this. The shortest trial would
 /// waste a fifth of it.
 const LEAST_RIVAL: f64 = 32.0;
-/// Tuned: nor if an adaptive product costs more than this many of the rival's, which smoothness seldom makes up for.
-const MOST_HANDICAP: f64 = 4.0;
 /// Tuned: a trial is judged after this part of the rival's cost, which a lost one wastes. It takes six products to see
 /// a trend.
 const TRIAL_SHARE: f64 = 0.08;
@@ -50,7 +48,7 @@ impl Race {
     }
 
     fn is_worth_a_trial(&self) -> bool {
-        self.allowance >= LEAST_RIVAL.max(self.rival_products / MOST_HANDICAP)
+        self.allowance >= LEAST_RIVAL
     }
 
     /// The length is even: an odd number of Arnoldi steps gives a wave operator a stray Ritz value.

@@ -36,7 +36,8 @@ impl Engine {
         if ending == Ending::Finished {
             // A march gives zero only below this.
             let log_norm = random[0].log_norm().max(LOG_LEAST + ln(UNIT));
-            self.spectrum.note_edge(task.t, log_norm + ln(SMALL_SHARE * context.rows().sqrt()));
+            let edge = log_norm + ln(SMALL_SHARE * context.rows().sqrt());
+            self.methods.get(choice.name).note_edge(&mut self.spectrum, &problem, edge);
         }
         Ok(ending != Ending::GaveUp)
     }

@@ -164,9 +164,8 @@ impl Engine {
             // The probe only bounds the rate at which errors grow. They may have grown no faster than the result.
             let flagged = outputs.iter().any(|output| output.error.total() > level);
             if flagged
-                && stability == Stability::Normwise
                 && !choice.problem.is_forced()
-                && choice.problem.survey.is_edge_in_doubt()
+                && self.methods.get(choice.name).doubts_edge(&choice.problem)
                 && self.measure_edge(context, (task, choice), &run, &outputs[outputs.len() - 1])?
             {
                 return Ok(Verdict::Replan);
@@ -178,7 +177,8 @@ impl Engine {
                 continue;
             }
             if stability.can_be_measured() {
-                let may_have_lost_a_mode = outputs.iter().any(|output| output.error.truncation > level);
+                let may_have_lost_a_mode = stability == Stability::Componentwise
+                    && outputs.iter().any(|output| output.error.truncation > level);
                 if !self.measure_doubts(context, (task, choice), (&run, report.steps), outputs)? {
                     return Ok(Verdict::Replan);
                 }
@@ -203,15 +203,18 @@ impl Engine {
         let (level, survey) = (task.settings.flag_level(), &choice.problem.survey);
         let acquitted =
             self.acquittal.is_some_and(|it| it.version == survey.version && survey.transient_growth <= it.growth);
-        // The resolvent's estimate counts the transient growth that it meets.
-        let is_blind = self.methods.get(choice.name).stability() == Stability::Componentwise;
-        let growth = if is_blind && survey.transient_growth > SUSPECT_GROWTH && !acquitted {
+        // A series does not see the transient growth of its errors.
+        let is_series = self.methods.get(choice.name).stability() == Stability::Componentwise;
+        let growth = if is_series && survey.transient_growth > SUSPECT_GROWTH && !acquitted {
             survey.transient_growth
         } else {
             1.0
         };
         let suspected = |error: Estimate| Estimate { rounding: error.rounding * growth, underflow: 0.0, ..error };
-        let in_doubt = |output: &Output| suspected(output.error).total() > level;
+        // Only a series can be made to converge on modes that it does not see. Any other's truncation stands.
+        let in_doubt = |Output { error, .. }: &Output| {
+            suspected(*error).total() > level && (is_series || error.truncation <= level)
+        };
 
         // Of many outputs a few are measured, evenly spread, and the others are taken to be like the worst so far.
         let spacing = outputs.iter().filter(|output| in_doubt(output)).count().div_ceil(MAX_MEASURED);
@@ -234,7 +237,10 @@ impl Engine {
             // An estimate below the level was not in question, and stands.
             let error = &mut output.error;
             let standing = if error.total() <= level { error.total() } else { survey.noise };
-            error.truncation = (error.truncation - error.inherited).min(INHERITED_SHARE * first.0.tolerance).max(0.0);
+            if is_series {
+                error.truncation =
+                    (error.truncation - error.inherited).min(INHERITED_SHARE * first.0.tolerance).max(0.0);
+            }
             error.rounding = worst.max(standing - error.truncation);
         }
         if growth > 1.0 && seen > 0 && worst * UNFOUNDED < level {

@@ -3,7 +3,7 @@
 use super::MAX_BASIS;
 use crate::Result;
 use crate::kernel::memory;
-use crate::scalar::{C, ONE, Wide, ZERO, abs, exponent_of, largest, norm, reciprocal, scalbn};
+use crate::scalar::{C, ONE, Wide, ZERO, exponent_of, largest, norm, reciprocal, scalbn};
 
 /// Derived: with a 1-norm below 2^-2, the first term after 12 is below u / 10.
 const HALVINGS: i32 = 2;
@@ -88,7 +88,7 @@ impl Triangular {
         let mut part = [ZERO; MAX_BASIS];
         part[..k].copy_from_slice(&x[..k]);
         spare.order = self.order;
-        for j in k..self.order {
+        for (j, &weight) in x[..self.order].iter().enumerate().skip(k) {
             let mut column = [ZERO; MAX_BASIS];
             column[..k].copy_from_slice(&self.column(j)[..k]);
             for l in k..j {
@@ -96,7 +96,7 @@ impl Triangular {
             }
             self.solve_in_place(self.column(j)[j], &mut column[..k]);
             spare.column_mut(j)[..k].copy_from_slice(&column[..k]);
-            part.iter_mut().zip(&column[..k]).for_each(|(sum, entry)| *sum += entry * x[j]);
+            part.iter_mut().zip(&column[..k]).for_each(|(sum, entry)| *sum += entry * weight);
         }
         part
     }

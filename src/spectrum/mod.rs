@@ -28,9 +28,6 @@ use probe::{MAX_DEPTH, Probe};
 /// Tuned: up to this ‖tA‖ one unshifted Taylor step is as cheap as any, so the shape of the spectrum is not needed.
 /// Its terms cancel by e^2.4 at most, which the tightest tolerance allows.
 const MILD: f64 = 1.2;
-/// Tuned: the same for a tolerance of `LOOSE` or more, which has room for a cancellation of e^6.
-const MILD_IF_LOOSE: f64 = 3.0;
-const LOOSE: f64 = 1e-11;
 /// Derived: beyond this ‖tA‖ the squares in a survey could overflow.
 const MAX_NORM: f64 = 1e100;
 /// Tuned: a probe is made again only to go this many times deeper, so that a t which creeps up causes few.
@@ -164,10 +161,9 @@ impl Spectrum {
         if self.knowledge != Knowledge::Nothing && self.is_check_due(context, t, need, tolerance) {
             self.check_operator(context)?;
         }
-        let mild = if tolerance >= LOOSE { MILD_IF_LOOSE } else { MILD };
         let rows = context.rows();
         let probed = self.probe_to(context, |own| match own.norm(t) {
-            norm if need >= Need::Shape && norm > mild => probe::depth_for(norm, rows),
+            norm if need >= Need::Shape && norm > MILD => probe::depth_for(norm, rows),
             _ => 0,
         })?;
         let norm = self.norm(t);

@@ -43,8 +43,6 @@ const STRAY_RITZ: f64 = 1.2;
 /// Tuned: with ‖A‖ this many times the Ritz values, they may be rounding errors, and are checked by true powers of A.
 /// The unscaled wave operator, whose Ritz values are right, has 700.
 const SUSPECT_RATIO: f64 = 1e3;
-/// Tuned: the same for an operator so small that the powers reach every entry, where the check is cheap.
-const SUSPECT_RATIO_IF_SMALL: f64 = 3.0;
 /// Tuned: the powers that are taken, more than the probe's depth, and the last few that give the rate.
 const POWERS: usize = 32;
 const AVERAGED_POWERS: usize = 8;
@@ -56,8 +54,6 @@ const CONSISTENT_RATES: std::ops::RangeInclusive<f64> = 0.5..=8.0;
 const LOOSEST_BOUNDS: f64 = 30.0;
 /// Tuned: a stray vector is rich in what was missed, so half a probe is enough.
 const STRAY_DEPTH: usize = MAX_DEPTH / 2;
-/// Tuned: an outline that has proved too small gets this many times the padding.
-const WIDER: f64 = 1.5;
 
 /// The Arnoldi process of the latest probe, and what its H shows.
 pub struct Probe {
@@ -287,8 +283,7 @@ impl Spectrum {
     /// Gives up the shape if the Ritz values are far below ‖A‖ and the powers of A contradict them.
     fn check_by_powers(&mut self, context: &mut Context) -> Result<()> {
         let radius = self.outline.ritz_radius();
-        let small = !self.probe.tridiagonal && context.rows() <= POWERS as f64;
-        if self.probe.norm <= radius * if small { SUSPECT_RATIO_IF_SMALL } else { SUSPECT_RATIO } {
+        if self.probe.norm <= radius * SUSPECT_RATIO {
             return Ok(());
         }
         let rate = self.growth_of_powers(context)?;
@@ -330,7 +325,7 @@ impl Spectrum {
             if !context.operator.complex {
                 own.outline.add_conjugates(first_ritz, first_point);
             }
-            own.outline.padding = WIDER * own.outline.padding.max(SHORTFALL / (MAX_DEPTH * MAX_DEPTH) as f64);
+            own.outline.padding = own.outline.padding.max(SHORTFALL / (MAX_DEPTH * MAX_DEPTH) as f64);
             own.outline.polynomial = None;
             own.probe.invariant = None;
             own.knowledge = Knowledge::Shape;

@@ -55,10 +55,7 @@ impl Region {
         let lowest = on_edge.clone().min_by(by_height).unwrap_or(ZERO);
         let anchor = (lowest + on_edge.max_by(by_height).unwrap_or(ZERO)) / 2.0;
         for z in &mut self.points[..count] {
-            let away = *z - anchor;
-            if away.re <= away.im.abs() {
-                *z += away * padding;
-            }
+            *z += (*z - anchor) * padding;
             z.re = z.re.min(self.edge);
         }
         self.radius *= 1.0 + padding;

@@ -28,9 +28,7 @@ pub struct Survey {
     pub least_edge: f64,
     /// The rate at which errors may grow: the greatest right edge that the probe allows.
     pub error_growth: f64,
-    /// Whether the edge has been moved in, after a solution was seen to decay.
-    pub has_seen_decay: bool,
-    /// Whether it has been measured along t.
+    /// Whether the edge has been measured along t.
     pub has_measured_edge: bool,
     /// ‖tA‖ over the spectral radius, but at least 1.
     pub nonnormality: f64,
@@ -76,7 +74,6 @@ impl Spectrum {
             edge: region.edge,
             least_edge: region.least_edge,
             error_growth: region.greatest_edge.max(region.ritz_edge + EIGENVALUE_ERROR * norm),
-            has_seen_decay: self.corrections.decay.is_some(),
             has_measured_edge: self.corrections.measured.is_some_and(|edge| edge.along(t, t).is_some()),
             nonnormality,
             transient_growth: transient.max(nonnormality),

@@ -96,9 +96,11 @@ fn a_high_phi_function_alone_keeps_its_digits() {
     let a = heat(5, 30.0);
     let mut call = Call { v0: None, ..Call::<f64>::new(a.n, 32) };
     call.v[..31 * a.n].fill(0.0);
-    for method in METHODS {
+    for method in WITHOUT_SOLVES {
         call.check_both_ways(&a, method, 1e-12, &call.exact(&a), 1e-12);
     }
+    // The rational method loses digits to so long a Jordan block, knows it, and hands over.
+    call.check(&mut callback(&a, Method::Rational, 1e-12), &call.exact(&a), 1e-12);
 }
 
 #[test]

@@ -56,9 +56,10 @@ fn no_method_gives_way_where_the_solution_passes_near_zero() {
     // u' = -u + v1 is a millionth of its start at t = 1.
     let a = diagonal(&[-1.0, -5.0]);
     let call = Call { v0: Some(vec![-1f64.exp_m1() * (1.0 + 1e-6), 0.0]), v: vec![1.0, 0.0], ..Call::new(2, 1) };
-    for method in METHODS {
+    for method in WITHOUT_SOLVES {
         call.check(&mut alone(callback(&a, method, 0.0), method), &call.exact(&a), 1e-8);
     }
+    call.check(&mut alone(built_in(&a, Method::Auto, 0.0), Method::Rational), &call.exact(&a), 1e-8);
 }
 
 /// Krylov is predicted to spare most of the gap below the outliers, but its short cycles cannot.

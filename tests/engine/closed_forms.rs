@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use phimv::{Complex64, ErrorKind, MAX_P};
+use phimv::{Complex64, ErrorKind, MAX_P, Method};
 use phimv_support::Csr;
 
 use crate::common::*;
@@ -62,7 +62,12 @@ fn with_a_zero_operator_or_time_the_sum_is_that_of_the_exponential_series() {
     let (n, alpha) = (3, 2.5f64);
     for (method, (entry, t)) in METHODS.into_iter().flat_map(|method| [(method, (0.0, 9.0)), (method, (9.0, 0.0))]) {
         let call = Call { t: vec![t], alpha: Some(vec![alpha]), v0: Some(vec![1.0; n]), v: vec![1.0; n * MAX_P] };
-        call.check_both_ways(&diagonal(&[entry; 3]), method, 0.0, &[alpha.exp(); 3], 1e-14);
+        let (a, exact) = (diagonal(&[entry; 3]), [alpha.exp(); 3]);
+        match method {
+            // It must hand over at so large a p.
+            Method::Rational => call.check(&mut callback(&a, method, 0.0), &exact, 1e-14),
+            _ => call.check_both_ways(&a, method, 0.0, &exact, 1e-14),
+        };
     }
 }
 

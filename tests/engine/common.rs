@@ -5,6 +5,8 @@ use phimv_support::{Csr, Field, Random, allocations, oracle, reference, relative
 
 pub const METHODS: [Method; 6] =
     [Method::Auto, Method::Taylor, Method::Chebyshev, Method::Krylov, Method::Dense, Method::Rational];
+pub const WITHOUT_SOLVES: [Method; 5] =
+    [Method::Auto, Method::Taylor, Method::Chebyshev, Method::Krylov, Method::Dense];
 /// Those that take large operators.
 pub const ITERATIVE: [Method; 4] = [Method::Auto, Method::Taylor, Method::Chebyshev, Method::Krylov];
 

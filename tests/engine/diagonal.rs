@@ -7,7 +7,7 @@ use phimv_support::{UNIT_ROUNDOFF, oracle};
 
 use crate::common::*;
 
-/// The roundings that an entry may be off by.
+/// The roundings that an entry may be off by, besides two for each step from φ_0 to φ_j.
 const ROUNDINGS: f64 = 16.0;
 
 #[test]
@@ -34,7 +34,7 @@ fn each_entry_of_each_function_is_accurate_all_over_the_plane() {
         for (w, &a) in w.iter().zip(&entries) {
             let exact = oracle::combination(1, &[a], t, Complex64::ONE, v0.as_deref(), &v)[0];
             // A weight far below the others is dropped, like any entry that is nothing beside the column's norm.
-            let allowed = (ROUNDINGS * UNIT_ROUNDOFF * exact.norm()).max(1e-200);
+            let allowed = ((ROUNDINGS + 2.0 * j as f64) * UNIT_ROUNDOFF * exact.norm()).max(1e-200);
             assert!((w - exact).norm() <= allowed, "phi_{j}({t} * {a}) = {exact}, not {w}");
         }
     }

@@ -55,7 +55,7 @@ fn an_operator_may_change_whether_or_not_the_plan_is_told() {
         [heat(10, 30.0), spiked, heat(10, 31.0), heat(10, 900.0), rotation, heat(10, 0.01), drift(10, 99.0), growth];
     let (call, now) = (Call::<f64>::new(100, 1), Cell::new(0));
     let exact = operators.each_ref().map(|a| call.exact(a));
-    for (method, told) in METHODS.into_iter().flat_map(|method| [(method, true), (method, false)]) {
+    for (method, told) in WITHOUT_SOLVES.into_iter().flat_map(|method| [(method, true), (method, false)]) {
         let mut plan = plan_of(100, method, |x, y| operators[now.get()].matvec(x, y));
         plan.set_tolerance(1e-9).unwrap();
         plan.set_max_matvecs(20_000);

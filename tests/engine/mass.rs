@@ -36,6 +36,12 @@ fn steps_from_mild_to_stiff() {
 }
 
 #[test]
+fn a_long_decay_over_several_steps_is_not_flagged() {
+    let (rod, call) = (Rod::consistent(100, 4e4), Call::new(100, 0).at(&[1e-4, 1e-2, 1.0]));
+    call.check(&mut matrices(&rod.a, &rod.m, 1e-8), &rod.exact(&call), 1e-8);
+}
+
+#[test]
 fn the_units_of_the_equation_do_not_matter() {
     let (rod, call) = (Rod::consistent(80, 500.0), Call::new(80, 2));
     for unit in [1e-150, -1e-9, 1e150] {

@@ -8,10 +8,8 @@ use phimv_support::{Csr, oracle, workloads};
 use crate::common::*;
 use crate::rod::Rod;
 
-fn alone<T: Number>(a: &Csr<T>, tol: f64) -> Plan<'static> {
-    let mut plan = built_in(a, Method::Rational, tol);
-    plan.forbid_hand_over();
-    plan
+fn by_factors<T: Number>(a: &Csr<T>, tol: f64) -> Plan<'static> {
+    alone(built_in(a, Method::Rational, tol), Method::Rational)
 }
 
 /// The factorisations in a call: each has a report of progress before and after it, and a small call has only one more.
@@ -38,23 +36,23 @@ fn many_times_share_one_basis() {
     let rod = Rod::lumped(300, 1e4);
     let one = Call::new(300, 1);
     let many = one.clone().at(&(1..=10).map(|k| f64::from(k) / 10.0).collect::<Vec<_>>());
-    let solves = [one, many].map(|call| call.check(&mut alone(&rod.a, 1e-8), &rod.exact(&call), 1e-8).solves);
+    let solves = [one, many].map(|call| call.check(&mut by_factors(&rod.a, 1e-8), &rod.exact(&call), 1e-8).solves);
     assert!(solves[1] <= 3 * solves[0], "{solves:?}");
 }
 
 #[test]
 fn times_over_many_decades() {
     let (rod, call) = (Rod::lumped(200, 1e4), Call::new(200, 2).at(&[1e-9, 1e-6, 1e-3, 1.0]));
-    call.check(&mut alone(&rod.a, 1e-9), &rod.exact(&call), 1e-9);
+    call.check(&mut by_factors(&rod.a, 1e-9), &rod.exact(&call), 1e-9);
 }
 
 #[test]
 fn a_result_that_decays_keeps_its_digits_until_it_underflows() {
     let call = Call::new(100, 0);
     let rod = Rod::lumped(100, 2e5);
-    call.check(&mut alone(&rod.a, 1e-8), &rod.exact(&call), 1e-8);
+    call.check(&mut by_factors(&rod.a, 1e-8), &rod.exact(&call), 1e-8);
     for conductance in [1e7, 1e11, 1e15] {
-        let statistics = call.check(&mut alone(&Rod::lumped(100, conductance).a, 1e-8), &[0.0; 100], 0.0);
+        let statistics = call.check(&mut by_factors(&Rod::lumped(100, conductance).a, 1e-8), &[0.0; 100], 0.0);
         assert!(statistics.solves <= 30, "{conductance:e}: {statistics:?}");
     }
 }
@@ -62,23 +60,24 @@ fn a_result_that_decays_keeps_its_digits_until_it_underflows() {
 #[test]
 fn operators_that_are_complex_or_not_normal() {
     let (a, call) = (drift(14, 2e3), Call::new(196, 2));
-    call.check(&mut alone(&a, 1e-10), &call.exact(&a), 1e-10);
+    call.check(&mut by_factors(&a, 1e-10), &call.exact(&a), 1e-10);
     let mut call = Call::<Complex64>::new(196, 2);
     for factor in [Complex64::new(1.0, 0.5), Complex64::new(0.0, 0.05)] {
         let turned = complex(&heat(14, 2e3), factor);
-        call.check(&mut alone(&turned, 1e-10), &call.exact(&turned), 1e-10);
+        call.check(&mut by_factors(&turned, 1e-10), &call.exact(&turned), 1e-10);
     }
     // A real matrix, with real and with complex factors.
     call.t = vec![Complex64::ONE, Complex64::new(0.5, 0.2)];
-    call.check(&mut alone(&a, 1e-10), &call.exact(&complex(&a, Complex64::ONE)), 1e-10);
+    call.check(&mut by_factors(&a, 1e-10), &call.exact(&complex(&a, Complex64::ONE)), 1e-10);
 }
 
 #[test]
 fn decay_chains_with_rates_over_twenty_decades() {
     const LENGTH: usize = 12;
     let rate = |i: usize| 10f64.powi((i * 7 % LENGTH) as i32 * 2 - 3);
-    let row =
-        |i: usize| [(i, -rate(i % LENGTH))].into_iter().chain((i % LENGTH > 0).then(|| (i - 1, rate(i % LENGTH - 1))));
+    let row = |i: usize| {
+        [(i, -rate(i % LENGTH))].into_iter().chain((!i.is_multiple_of(LENGTH)).then(|| (i - 1, rate(i % LENGTH - 1))))
+    };
     let (one, many) = (Csr::from_rows(LENGTH, row), Csr::from_rows(100 * LENGTH, row));
     let exact = oracle::combination(LENGTH, &one.to_dense(), 1.0, 1.0, Some(&[1.0; LENGTH]), &[]).repeat(100);
     let call = Call { v0: Some(vec![1.0; many.n]), ..Call::new(many.n, 0) };
@@ -102,7 +101,7 @@ fn a_mode_that_grows_beyond_the_pole_is_found_among_stiff_ones() {
         ..part.clone()
     };
     let exact = [rod.exact(&part), vec![1e-14 * 30f64.exp(), 0.0]].concat();
-    let (w, statistics) = call.run(&mut alone(&a, 1e-5)).unwrap();
+    let (w, statistics) = call.run(&mut by_factors(&a, 1e-5)).unwrap();
     assert!(worst_error(n, &w, &exact) <= if statistics.accurate { 1e-5 } else { 0.1 }, "{statistics:?}");
 }
 
@@ -114,14 +113,14 @@ fn a_pole_on_an_eigenvalue_is_moved() {
             [(i, if i == 0 { rate } else { -1e3 * i as f64 }), ((i + 1).min(29), f64::from(i > 0) * 2e3)]
         });
         let call = Call::new(30, 1);
-        call.check(&mut alone(&a, 1e-9), &call.exact(&a), 1e-9);
+        call.check(&mut by_factors(&a, 1e-9), &call.exact(&a), 1e-9);
     }
 }
 
 #[test]
 fn factors_are_kept_for_moderate_changes_of_t() {
     let (rod, call) = (Rod::lumped(50, 1e3), Call::new(50, 1));
-    let mut plan = alone(&rod.a, 1e-6);
+    let mut plan = by_factors(&rod.a, 1e-6);
     let first = reports(&mut plan, &call);
     let later = [1.0, 0.5, 2.5, 0.01, 1.0].map(|t| reports(&mut plan, &call.clone().at(&[t])));
     assert!(first > later[0] && later == [0, 0, 0, 2, 0].map(|more| later[0] + more), "{first}, then {later:?}");
@@ -130,7 +129,7 @@ fn factors_are_kept_for_moderate_changes_of_t() {
 #[test]
 fn a_repeated_call_allocates_nothing() {
     for a in [heat(20, 1e6), drift(20, 1e6)] {
-        let (mut plan, call, mut w) = (alone(&a, 1e-8), Call::new(400, 2), vec![0.0; 400]);
+        let (mut plan, call, mut w) = (by_factors(&a, 1e-8), Call::new(400, 2), vec![0.0; 400]);
         call.write(&mut plan, &mut w).unwrap();
         assert_eq!(allocations_of(|| call.write(&mut plan, &mut w).unwrap()), 0);
     }
@@ -150,8 +149,8 @@ fn factors_that_do_not_fit_leave_the_work_to_another_method() {
 #[test]
 fn a_call_that_is_cancelled_around_its_factorisation_loses_nothing() {
     let (rod, call) = (Rod::lumped(50, 1e3), Call::new(50, 1));
-    for last in 0..reports(&mut alone(&rod.a, 1e-8), &call) {
-        let (mut plan, mut counts) = (alone(&rod.a, 1e-8), 0..);
+    for last in 0..reports(&mut by_factors(&rod.a, 1e-8), &call) {
+        let (mut plan, mut counts) = (by_factors(&rod.a, 1e-8), 0..);
         plan.set_progress(move |_| counts.next() != Some(last)).unwrap();
         refused(call.run(&mut plan), ErrorKind::Cancelled, "progress");
         call.check(&mut plan, &rod.exact(&call), 1e-8);

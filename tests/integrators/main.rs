@@ -4,6 +4,7 @@ mod adaptivity;
 mod distributed;
 mod driving;
 mod failures;
+mod mass;
 mod memory;
 mod models;
 mod orders;

@@ -39,6 +39,8 @@ pub struct Expected {
 /// Taylor is the last resort, so it never gives way, and AUTO can always turn to it.
 /// Another method may give up once in 50 calls, and a user who forces it must get it in 85 calls of 100.
 /// It is worth having if AUTO ends with it once in 25 calls, or once in 50 if few problems are small enough for it.
+/// The rational method cannot give the last two digits, so it gives way in most mild calls at a tight tolerance.
+/// AUTO can take it only for a built-in matrix with no limit on vectors, and few of those are large and stiff.
 #[rustfmt::skip]
 pub const METHODS: [Expected; 10] = {
     use {Form::*, Method::*};
@@ -48,8 +50,8 @@ pub const METHODS: [Expected; 10] = {
         Expected { method: Chebyshev, form: AsDrawn,    is_tried: always,      enough: chebyshev, floor: 20.0, gives_up: 0.02, replaced: 0.15, chosen: 0.04 },
         Expected { method: Krylov,    form: AsDrawn,    is_tried: always,      enough: linear,    floor: 20.0, gives_up: 0.02, replaced: 0.15, chosen: 0.04 },
         Expected { method: Dense,     form: AsDrawn,    is_tried: is_cheap,    enough: dense,     floor: 20.0, gives_up: 0.02, replaced: 0.15, chosen: 0.02 },
-        Expected { method: Rational,  form: Matrix,     is_tried: always,      enough: rational,  floor: 20.0, gives_up: 0.02, replaced: 0.15, chosen: 0.02 },
-        Expected { method: Rational,  form: Solver,     is_tried: is_small,    enough: checked,   floor: 20.0, gives_up: 0.02, replaced: 0.15, chosen: 0.0 },
+        Expected { method: Rational,  form: Matrix,     is_tried: always,      enough: rational,  floor: 20.0, gives_up: 0.02, replaced: 0.5 , chosen: 0.005 },
+        Expected { method: Rational,  form: Solver,     is_tried: is_small,    enough: checked,   floor: 20.0, gives_up: 0.02, replaced: 0.5 , chosen: 0.0 },
         Expected { method: Rational,  form: MassMatrix, is_tried: always,      enough: rational,  floor: 20.0, gives_up: 0.02, replaced: 0.0,  chosen: 0.0 },
         Expected { method: Rational,  form: MassSolver, is_tried: is_small,    enough: checked,   floor: 20.0, gives_up: 0.02, replaced: 0.0,  chosen: 0.0 },
         Expected { method: Diagonal,  form: Matrix,     is_tried: is_diagonal, enough: none,      floor: 2.0,  gives_up: 0.0,  replaced: 0.0,  chosen: 0.01 },

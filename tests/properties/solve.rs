@@ -13,6 +13,8 @@ use crate::problem::{Call, Numbers, Problem, Storage, convert, to_complex};
 /// Progress is reported for about each millisecond's worth of work, which need not be matvecs.
 /// A call that reports this often is cancelled, which is a fault: none here should take a second.
 const MAX_REPORTS: u32 = 1000;
+/// With a mass matrix every step has its solves, however mild it is.
+const MASS_REPORTS: u32 = 5000;
 /// A call that may be refused anyway is cancelled sooner, since such calls would take most of the tests' time.
 const FEW_REPORTS: u32 = 20;
 /// A matvec that is said to cost more than this counts as so much more work, and brings more reports.
@@ -86,6 +88,7 @@ fn run<T: Field + Scalar>(problem: &Problem, expected: &Expected, hand_over: Han
             plan.set_operator(plan_for(storage, &current)).unwrap();
         }
         let reports = if expected.may_refuse(problem, call) { FEW_REPORTS } else { MAX_REPORTS };
+        let reports = if form.has_mass() && reports == MAX_REPORTS { MASS_REPORTS } else { reports };
         reports_left.set(reports * (problem.matvec_cost / DEFAULT_COST).max(1.0).ceil() as u32);
         if call.announced {
             plan.operator_changed();

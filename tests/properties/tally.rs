@@ -37,14 +37,11 @@ impl Tally {
     pub fn add(&mut self, problem: &Problem) -> bool {
         let before = self.records.len();
         let exact: Vec<_> = problem.calls.iter().map(Call::exact_columns).collect();
-        for expected in METHODS.iter().filter(|expected| {
-            problem.calls.iter().all(expected.is_tried)
-                && std::env::var("ROWS").map_or(true, |r| r.split(',').any(|r| expected.name().contains(r)))
-        }) {
-            for hand_over in [HandOver::On, HandOver::Off] {
-                if expected.form.has_mass() && hand_over == HandOver::On {
-                    continue;
-                }
+        for expected in METHODS.iter().filter(|expected| problem.calls.iter().all(expected.is_tried)) {
+            // With a mass matrix there is no method to hand over to.
+            for hand_over in
+                [HandOver::On, HandOver::Off].into_iter().take(if expected.form.has_mass() { 1 } else { 2 })
+            {
                 for (k, outcome) in solve(problem, expected, hand_over).iter().enumerate() {
                     let call = &problem.calls[k];
                     self.records.push(Record {
@@ -57,28 +54,6 @@ impl Tally {
                         verdict: judge(problem, call, (expected, hand_over), outcome, &exact[k]),
                         label: format!("{}, {}, hand-over {hand_over:?}", problem.describe(k), expected.name()),
                     });
-                    if std::env::var("ROWS").is_ok() {
-                        let r = self.records.last().unwrap();
-                        println!(
-                            "REC {} {:?} {}",
-                            r.label,
-                            r.verdict,
-                            match outcome {
-                                Ok((w, s)) => format!(
-                                    "est {:.0e} err {:.0e} solves {} steps {} {:?}",
-                                    s.error_estimate,
-                                    w.chunks(call.n())
-                                        .zip(&exact[k])
-                                        .map(|(w, e)| phimv_support::relative_error(w, &e.w))
-                                        .fold(0.0, f64::max),
-                                    s.solves,
-                                    s.steps,
-                                    s.method
-                                ),
-                                Err(e) => e.to_string(),
-                            }
-                        );
-                    } // TEMP
                 }
             }
         }

@@ -1,9 +1,9 @@
 //! An output entry by entry, with exponents of any size, for weights and vectors at the ends of the range.
 
-use super::ROUNDINGS;
 use super::entries::Entries;
+use super::term_error;
 use crate::context::Context;
-use crate::scalar::{C, ONE, UNIT, Wide, abs, ln, width};
+use crate::scalar::{C, ONE, Wide, abs, ln, width};
 use crate::trajectory::{Estimate, Inputs, Output};
 use crate::{MAX_P, Result};
 
@@ -37,7 +37,7 @@ pub fn form(context: &mut Context, entries: &Entries, inputs: &Inputs, output: &
     }
     output.norm = context.measured_norm(output.slot())?;
     output.factor = Wide::new(ONE, exponent);
-    let rounding = output.relative(ln(ROUNDINGS * UNIT * term_squares.sqrt()) + output.factor.log());
+    let rounding = output.relative(ln(term_error(p) * term_squares.sqrt()) + output.factor.log());
     output.error = Estimate { rounding, ..Estimate::default() };
     Ok(())
 }

@@ -22,8 +22,6 @@ use crate::trajectory::{Estimate, Inputs, Output};
 use entries::Entries;
 use tables::{Table, Tables};
 
-/// Measured: a φ_j, its products with α^j and the vector, and the sum together make no more roundings than this.
-const ROUNDINGS: f64 = 4.0;
 /// Tuned: the tables' largest entries bound the terms. If the result is this far below that bound, the entries that
 /// count are others, and may have underflowed or cancelled. They are then formed one by one.
 const LEAST_SHARE: f64 = 1e-6;
@@ -89,6 +87,11 @@ impl Method for Diagonal {
     }
 }
 
+/// The relative error of a term: a few roundings for e^z and the products, and two for each step of the recurrence.
+fn term_error(p: usize) -> f64 {
+    (4 + 2 * p) as f64 * UNIT
+}
+
 /// Forms an output in one pass. False if it is too small beside its terms to be believed.
 fn by_table(context: &mut Context, table: &Table, inputs: &Inputs, output: &mut Output) -> bool {
     if !table.serves((0..=inputs.p).filter(|&j| inputs.columns()[j].norm > 0.0)) {
@@ -109,6 +112,6 @@ fn by_table(context: &mut Context, table: &Table, inputs: &Inputs, output: &mut 
     // A built-in matrix is never distributed, so this cannot fail.
     output.norm = context.reduce_norm(square).unwrap_or(f64::NAN);
     output.factor = Wide::new(ONE, exponent);
-    output.error = Estimate { rounding: relative(ROUNDINGS * UNIT * bound, output.norm), ..Estimate::default() };
+    output.error = Estimate { rounding: relative(term_error(inputs.p) * bound, output.norm), ..Estimate::default() };
     bound > 0.0 && output.norm >= LEAST_SHARE * bound && output.norm.is_finite()
 }

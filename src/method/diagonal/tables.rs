@@ -9,7 +9,7 @@ use crate::{MAX_P, Result, recent};
 
 /// Tuned: the tables of more than one t are kept only within this many doubles, which is 512 MB.
 const KEPT_DOUBLES: usize = 1 << 26;
-/// Measured: an entry of a table takes as long as copying this many doubles.
+/// Tuned: an entry of a table takes as long as copying this many doubles.
 const ENTRY_TIME: f64 = 100.0;
 /// Derived: a weight below this is left out, so that no product with it is subnormal, which is slow on many CPUs.
 /// The largest must then be above the second number, so that what is left out is below any rounding.

@@ -20,8 +20,6 @@ const LEAST_PIECES: f64 = 8.0;
 const PIECES_PER_LOG: f64 = 2.0;
 const PIECES_PER_RADIAN: f64 = 0.25;
 const SCHUR_PIECES: f64 = 0.25;
-/// Tuned: at a tight tolerance a finer mesh and iterative refinement take this many times as long.
-const TIGHT_SLOWDOWN: f64 = 4.0;
 /// Tuned: a sum over the ranks takes about two microseconds for each doubling of their number.
 const LATENCY: f64 = 8000.0;
 /// Tuned: restarts take this many times the matvecs that the probe's polynomial promises.
@@ -41,9 +39,8 @@ const LOG_DISTANCES: std::ops::Range<i32> = 2..12;
 
 #[derive(Clone, Copy, Default)]
 pub struct Cycles {
-    /// Arnoldi steps in the first cycle, and in the others, which have no more.
-    pub first: usize,
-    pub later: usize,
+    /// Arnoldi steps in each.
+    pub length: usize,
     pub orthogonality: Orthogonality,
 }
 
@@ -54,7 +51,7 @@ impl Cycles {
         // Besides the basis there are the vector that starts the next cycle, and one that policy may hold.
         let room = context.vectors_left().saturating_sub(march::VECTORS + 2).clamp(LEAST_CYCLE, MAX_BASIS) & !1;
         let longest = room.min((context.rows() as usize).saturating_add(problem.inputs.p + 1));
-        let long = |orthogonality| Self { first: longest, later: longest, orthogonality };
+        let long = |orthogonality| Self { length: longest, orthogonality };
         if context.rows() <= MAX_BASIS as f64 {
             return long(Orthogonality::Twice);
         } else if survey.invariant.is_some() {
@@ -64,10 +61,7 @@ impl Cycles {
         }
         let for_matvecs = CYCLE_PER_MATVEC_COPY * context.operator.cost();
         let wanted = SHORT_CYCLE.max(for_matvecs).max(CYCLE_PER_ROOT_NORM * survey.norm.sqrt());
-        let later = (wanted as usize & !1).min(longest);
-        // Until a probe has shown that there is no small invariant subspace, the first cycle looks for one.
-        let first = if survey.knowledge == Knowledge::Shape { later } else { longest };
-        Self { first, later, orthogonality: Orthogonality::Full }
+        Self { length: (wanted as usize & !1).min(longest), orthogonality: Orthogonality::Full }
     }
 }
 
@@ -100,7 +94,7 @@ impl Model {
         let (outlook, cycles, p) = (self.outlook(spectrum, problem), Cycles::new(context, problem), problem.inputs.p);
         // The tail takes p steps to reach the vector, and raises the degree by as many.
         let products = RESTART_LOSS * outlook.steps + (2 * p + 1) as f64;
-        let m = products.min(cycles.later as f64);
+        let m = products.min(cycles.length as f64);
 
         // Each vector is read twice: for its inner product, and to subtract it.
         let against = if cycles.orthogonality == Orthogonality::Short { m.min(4.0) } else { m } / 2.0;
@@ -109,7 +103,7 @@ impl Model {
             + PIECES_PER_LOG * ln(problem.survey.norm + 1.0)
             + PIECES_PER_RADIAN * outlook.radians
             + SCHUR_PIECES * m;
-        let projected = PIECE_TIME * m * m * pieces * if problem.is_tight() { TIGHT_SLOWDOWN } else { 1.0 };
+        let projected = PIECE_TIME * m * m * pieces;
         let latency = LATENCY * libm::log2(context.ranks.count());
         // The projected problem is solved once in each cycle, and once more at the end.
         Cost {

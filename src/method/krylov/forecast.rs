@@ -52,19 +52,15 @@ impl Forecast {
     }
 
     /// Whether to solve now. A solution that only might end the step must not cost more than the steps since the last.
-    pub fn is_due(&self, nearly_invariant: bool) -> bool {
-        (self.bound <= self.due || nearly_invariant) && self.credit >= 0.0
+    pub fn is_due(&self) -> bool {
+        self.bound <= self.due && self.credit >= 0.0
     }
 
     /// Notes a solution that took this time, and whose error was `excess` times the tolerance.
-    pub fn after_solution(&mut self, time: f64, excess: f64, tolerance: f64) {
+    pub fn after_solution(&mut self, time: f64, excess: f64) {
         self.credit = -time;
         // An excess beyond 1 / u may be that of a result which is rounding error so far.
         self.due = self.bound - ln(excess.min(1.0 / UNIT));
-        // Until the residual has been seen to follow the bound, the bound itself is believed too.
-        if self.bound > ln(tolerance) {
-            self.due = self.due.max(ln(tolerance));
-        }
     }
 
     /// Notes the end of a cycle of m steps.

@@ -55,6 +55,10 @@ impl Method for Krylov {
         true
     }
 
+    fn doubts_edge(&self, problem: &Problem) -> bool {
+        problem.survey.is_edge_in_doubt()
+    }
+
     fn predict(&mut self, context: &Context, spectrum: &Spectrum, problem: &Problem) -> Option<Cost> {
         Some(self.model.cost(context, spectrum, problem))
     }

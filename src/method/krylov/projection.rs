@@ -13,8 +13,6 @@ use crate::spectrum::arnoldi::Augmentation;
 /// Tuned: a remainder below this many roundings of ‖H‖ means that the subspace is invariant. A step of Gram–Schmidt
 /// makes some tens.
 pub const INVARIANT: f64 = 100.0;
-/// Tuned: below this part of ‖H‖ it is worth solving at once, to see whether the subspace is as good as invariant.
-const NEARLY_INVARIANT: f64 = 1e-6;
 /// Tuned: the rounding of the Schur form is refined away unless the tolerance is this many times as large. That leaves
 /// room for the hundreds of cycles of a stiff problem.
 const AMPLE: f64 = 1e4;
@@ -109,10 +107,6 @@ impl Projection {
     /// Whether the latest Arnoldi step left nothing but the errors of a matvec with this noise.
     pub fn is_invariant(&self, h: &Hessenberg, noise: f64) -> bool {
         h.below(h.order() - 1) <= INVARIANT * noise * self.findings.norm
-    }
-
-    pub fn is_nearly_invariant(&self, h: &Hessenberg) -> bool {
-        h.below(h.order() - 1) <= NEARLY_INVARIANT * self.findings.norm
     }
 
     pub fn nonnormality(&self) -> f64 {

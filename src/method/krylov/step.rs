@@ -25,7 +25,7 @@ pub struct Restarted {
 
 impl Stepper for Restarted {
     fn vectors(&self) -> usize {
-        self.cycles.first + 1
+        self.cycles.length + 1
     }
 
     fn step(&mut self, context: &mut Context, basis: Lease, step: &Step, targets: &mut [Target]) -> Result<Attempt> {
@@ -78,7 +78,7 @@ impl Restarted {
                     return Ok(Some(Attempt::Failed));
                 }
             }
-            self.note_solution(context, excess, targets)?;
+            self.note_solution(context, excess)?;
             if complete {
                 return Ok(None);
             }
@@ -89,7 +89,7 @@ impl Restarted {
         let tail: f64 = step.forcing.start().map(|entry| entry.norm_sqr()).sum();
         let length = (step.norm * step.norm + tail).sqrt().max(LEAST_LENGTH);
         let room = (self.arnoldi.reserve_tails(step.forcing.len()))
-            .and_then(|()| self.projection.start(self.cycles.first, targets))
+            .and_then(|()| self.projection.start(self.cycles.length, targets))
             .and_then(|()| self.forecast.start(tightest(targets)))
             .and_then(|()| self.sums.start(targets.len(), length, step.forcing.size));
         context.agree(room)?;
@@ -114,23 +114,20 @@ impl Restarted {
         self.projection.after_step(h);
         self.forecast.after_step(h, context.operator.cost().max(m as f64) * context.copy_time());
         // There is no telling how many steps are needed. The root of ‖H‖ times the digits is the least that is usual.
-        let taken = (self.projection.cycles * self.cycles.later + m) as f64;
+        let taken = (self.projection.cycles * self.cycles.length + m) as f64;
         let usual = (self.projection.findings.norm * -ln(step.run().tolerance)).sqrt();
         step.note_done(context, taken / (taken + usual));
         Ok(true)
     }
 
-    fn length(&self) -> usize {
-        if self.projection.cycles == 0 { self.cycles.first } else { self.cycles.later }
-    }
-
     fn is_complete(&self, step: &Step) -> bool {
-        self.arnoldi.h.order() == self.length() || self.projection.is_invariant(&self.arnoldi.h, step.survey().noise)
+        self.arnoldi.h.order() == self.cycles.length
+            || self.projection.is_invariant(&self.arnoldi.h, step.survey().noise)
     }
 
     fn is_solution_due(&self, context: &Context, step: &Step) -> bool {
         let watched = step.run().watch.is_some_and(|watch| watch.due == Some(context.products_made()));
-        watched || self.forecast.is_due(self.projection.is_nearly_invariant(&self.arnoldi.h))
+        watched || self.forecast.is_due()
     }
 
     fn is_normal(&self) -> bool {
@@ -146,9 +143,9 @@ impl Restarted {
         self.sums.excess(step, &self.arnoldi, &self.projection, self.is_normal(), targets)
     }
 
-    fn note_solution(&mut self, context: &mut Context, excess: f64, targets: &[Target]) -> Result<()> {
+    fn note_solution(&mut self, context: &mut Context, excess: f64) -> Result<()> {
         let time = self.projection.time(self.arnoldi.h.order());
-        self.forecast.after_solution(time, excess, tightest(targets));
+        self.forecast.after_solution(time, excess);
         context.count_time(time)
     }
 
@@ -157,7 +154,7 @@ impl Restarted {
         Work {
             radius: findings.norm.min(step.operator_norm()),
             conditioning: findings.norm,
-            terms: self.length() as f64,
+            terms: self.cycles.length as f64,
             edge: findings.sure_edge,
             may_grow: true,
             suspect: Some(Suspect {

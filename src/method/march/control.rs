@@ -26,9 +26,8 @@ const SHRINKING: std::ops::RangeInclusive<f64> = 0.2..=0.7;
 /// Tuned: a step that failed is taken again at half the part that it reached, but at no less than this.
 const LEAST_RETRY: f64 = 1e-3;
 /// Tuned: after a rejection, steps stay below a ceiling, which rises at this rate in each step. So a length that fails
-/// is tried again only after some twenty steps. With no cancellation to speak of, it rises at the second rate.
+/// is tried again only after some twenty steps.
 const CEILING_RISE: f64 = 1.02;
-const FAST_CEILING_RISE: f64 = 1.5;
 /// Tuned: the length is kept while the wanted one is within this range of it, so that the coefficients can be too.
 const STICKY: std::ops::RangeInclusive<f64> = 0.9..=1.25;
 /// Tuned: after this many steps without growth their length is believed, and the remaining work is judged by it.
@@ -52,6 +51,8 @@ pub struct Schedule {
     pub span: f64,
     /// For a method whose errors do not grow with ‖hA‖: the norm that stands for it.
     pub step_norm: Option<f64>,
+    /// Whether the stepper's estimate covers what becomes of the rounding errors at the start of a step.
+    pub measures_start: bool,
     /// The tolerance for cancellation, which is less than the run's where errors may grow.
     pub rounding_tolerance: f64,
     /// The power of two near which to hold the state.
@@ -64,7 +65,16 @@ impl Schedule {
     /// One step for all outputs, if the stepper can do it.
     pub fn single(rounding_tolerance: f64) -> Self {
         let (span, step_norm) = (f64::INFINITY, None);
-        Self { steps: 1.0, least_steps: 1.0, span, step_norm, rounding_tolerance, bias: 0, from_outline: false }
+        Self {
+            steps: 1.0,
+            least_steps: 1.0,
+            span,
+            step_norm,
+            measures_start: false,
+            rounding_tolerance,
+            bias: 0,
+            from_outline: false,
+        }
     }
 }
 
@@ -148,8 +158,7 @@ impl Control {
 
     pub fn after_keeping(&mut self, step: &Step, change: f64) {
         let wanted = (step.length * change).min(self.ceiling);
-        let rise = if change < MOST_GROWTH { CEILING_RISE } else { FAST_CEILING_RISE };
-        self.ceiling = self.longest.min(self.ceiling * rise);
+        self.ceiling = self.longest.min(self.ceiling * CEILING_RISE);
         self.rejections = 0;
         self.steady = if wanted > STICKY.end() * self.length { 0 } else { self.steady + 1 };
         // A step that was cut short says nothing about the length.

@@ -203,7 +203,8 @@ impl<'a> State<'a> {
         // A mode that grows gathers the errors of the products and the forcing over the time in which it grows by e.
         let growth = self.errors.rate * step.length;
         let gathered = if growth > 1.0 { (step.operator_norm() * self.norm + step.forcing.size) / growth } else { 0.0 };
-        let rounded = step.survey().noise * (self.norm + gathered);
+        let rounded =
+            if self.march.schedule.measures_start { 0.0 } else { step.survey().noise * (self.norm + gathered) };
         let cleaned = if self.march.run.careful { 0.0 } else { NEGLIGIBLE * context.rows().sqrt() };
         let dropped = if step.forcing.dropped && !self.march.run.careful { LEAST_FORCING } else { cleaned };
         let mut errors = self.errors;

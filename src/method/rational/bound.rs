@@ -32,13 +32,17 @@ pub struct Doubts {
     pub frequency: f64,
     /// The least share that any mode has in v_1.
     pub least_share: f64,
+    /// What an inexact solver may have left out of each product with S, relative to its norm.
+    pub lost: f64,
+    /// The factor by which non-normality may magnify an error.
+    pub transient_growth: f64,
 }
 
 impl Projection {
-    /// The largest |F|. `rotated` is Q* f(H) e_1.
+    /// The largest |F|, and an allowance for non-normality. `rotated` is Q* f(H) e_1.
     pub fn truncation(&self, h: &Hessenberg, s: f64, doubts: Doubts, rotated: &Vector) -> f64 {
         let possible = self.samples(s, doubts).filter(|&rate| self.may_lie_at(h, rate, doubts));
-        largest(possible.map(|rate| self.error_at(h, s, rate, rotated)))
+        doubts.transient_growth * largest(possible.map(|rate| self.error_at(h, s, rate, doubts, rotated)))
     }
 
     /// The values of θ at which F is sampled.
@@ -58,15 +62,22 @@ impl Projection {
 
     /// The share of a mode at this θ in v_1, over its share in v_{m+1}: h_{m+1,m} e_m* (z - H)⁻¹ e_1. That is a
     /// product, in which nothing cancels however small it is.
-    fn share(&self, h: &Hessenberg, rate: C) -> Wide {
+    fn share(&self, h: &Hessenberg, rate: C, doubts: Doubts) -> Wide {
         let z = reciprocal(ONE - self.pole * rate);
-        let factors = self.t.diagonal().enumerate().map(|(j, ritz)| reciprocal(z - ritz) * h.below(j));
+        // That matters only for a mode that outgrows those which are seen.
+        let least = if rate.re > self.shift + CLEARANCE { doubts.lost * self.radius() } else { 0.0 };
+        let factors = self.t.diagonal().enumerate().map(|(j, ritz)| reciprocal(z - ritz) * h.below(j).max(least));
         factors.fold(Wide::new(ONE, 0), Wide::times)
     }
 
     /// False if even the least share of such a mode would have outgrown v_{m+1}.
     fn may_lie_at(&self, h: &Hessenberg, rate: C, doubts: Doubts) -> bool {
-        rate.re <= self.shift + CLEARANCE || self.share(h, rate).log() > ln(doubts.least_share)
+        rate.re <= self.shift + CLEARANCE || self.share(h, rate, doubts).log() > ln(doubts.least_share)
+    }
+
+    /// The right edge that may be, unless it has been ruled out.
+    pub fn possible_edge(&self, h: &Hessenberg, doubts: Doubts) -> Option<f64> {
+        Some(doubts.edge).filter(|&edge| self.may_lie_at(h, edge.into(), doubts))
     }
 
     /// Whether every mode is sure to have underflowed by s.
@@ -77,12 +88,12 @@ impl Projection {
     }
 
     /// |F| at the z of this θ.
-    fn error_at(&self, h: &Hessenberg, s: f64, rate: C, rotated: &Vector) -> f64 {
+    fn error_at(&self, h: &Hessenberg, s: f64, rate: C, doubts: Doubts, rotated: &Vector) -> f64 {
         let (m, inverse) = (h.order(), ONE - self.pole * rate);
         let z = reciprocal(inverse);
         let solved = self.t.solve(z, *rotated);
         let own: C = (0..m).map(|j| self.schur.q(j)[m - 1] * solved[j]).sum();
-        let other = Wide::exp((rate - self.shift) * s).times(inverse) * self.share(h, rate);
+        let other = Wide::exp((rate - self.shift) * s).times(inverse) * self.share(h, rate, doubts);
         // `min` turns a NaN into infinity.
         abs(own * h.below(m - 1) + other.over(0)).min(f64::INFINITY)
     }

@@ -37,6 +37,7 @@ use crate::kernel::memory;
 use crate::spectrum::{Change, Need, Spectrum, Survey};
 use crate::trajectory::Output;
 use outlook::{LEAST_BASIS, Outlook, Solver};
+use scout::Scouted;
 use step::ShiftAndInvert;
 
 pub struct Rational {
@@ -101,6 +102,7 @@ impl Method for Rational {
             steps: outlook.steps,
             span: pole::span(problem.tolerance, problem.inputs.p),
             step_norm,
+            measures_start: true,
             ..Schedule::single(problem.tolerance)
         };
         let march =
@@ -110,6 +112,10 @@ impl Method for Rational {
         }
         let before = context.budget.matvecs();
         let report = march.solve(context, spectrum, &mut self.stepper, &mut self.targets, outputs)?;
+        let unseen = outlook.edges.unseen_growth();
+        for output in outputs.iter_mut().filter(|_| unseen > 1.0) {
+            output.error.rounding = output.error.total() * unseen;
+        }
         if outlook.solver == Solver::Iteration {
             let products = (context.budget.matvecs() - before) / context.matvecs_per_product();
             self.stepper.experience.iterating += products as f64 * cost::iteration_time(context);
@@ -118,9 +124,20 @@ impl Method for Rational {
         Ok(Report { ending, norm: survey.norm, ..report })
     }
 
+    fn doubts_edge(&self, problem: &Problem) -> bool {
+        !self.stepper.experience.measured.is_some_and(|it| it.holds_for(problem.t, problem.survey.version))
+    }
+
+    /// With a mass matrix the spectrum's estimate is of A alone, so the edge is kept here.
+    fn note_edge(&mut self, _: &mut Spectrum, problem: &Problem, edge: f64) {
+        self.stepper.experience.measured =
+            Some(Scouted { scale: problem.t, version: problem.survey.version, growth: edge, transient_growth: 1.0 });
+    }
+
     fn expect(&mut self, change: Change) {
         if change > Change::Unannounced {
             self.stepper.experience.scouted = None;
+            self.stepper.experience.measured = None;
             self.stepper.experience.iterating = 0.0;
         }
     }

@@ -14,6 +14,8 @@ use crate::trajectory::Forcing;
 /// Tuned: a pseudo-random vector of this norm is added to v_1, so that no mode is absent from it. It is far below
 /// rounding, and Arnoldi can still rule out so small a share in a few solves wherever that matters.
 const SEED: f64 = 1e-30;
+/// Tuned: in a second run it is this many times the error that a solve may have.
+const ABOVE_ERRORS: f64 = 4.0;
 /// Tuned: a mode may have this many times less than its due of that vector, which happens one time in as many.
 const UNLUCKY: f64 = 1e3;
 
@@ -80,6 +82,8 @@ impl Operator<'_, '_> {
         let (p, [first, spare, other]) = (self.len(), basis.slots());
         let mut tail = [ZERO; MAX_P];
         tail.iter_mut().zip(step.forcing.start()).for_each(|(own, entry)| *own = entry);
+        // The state may be far larger than S y, and its rounding errors with it.
+        self.resolvent.doubt();
         let (factor, top) = match self.measured(context, step.state, &tail, first)? {
             Ok(sizes) => sizes,
             Err(failure) => return Ok(Err(failure)),
@@ -89,6 +93,8 @@ impl Operator<'_, '_> {
         // operator answers a forcing with far less. So the tail is measured by the result that it brings. That is
         // between the response, if the step is stiff, and 1 / g times as much, if it is mild.
         let tail = self.solve_tail(&tail);
+        let given_length =
+            self.forcing.size * norm(&tail.map(|entry| entry / self.forcing.size.max(f64::MIN_POSITIVE)));
         let root = abs(self.g).sqrt();
         let response = match p {
             0 => 0.0,
@@ -101,12 +107,13 @@ impl Operator<'_, '_> {
             },
         };
         // The tail is a mode too, and must have no less than the seed's share.
-        let tail_length = if response > 0.0 { (response / root).max(SEED * top) } else { norm(&tail) };
-        self.tail_unit = relative(norm(&tail), tail_length);
+        let tail_length = if response > 0.0 { (response / root).max(SEED * top) } else { given_length };
+        self.tail_unit = relative(given_length, tail_length);
         let length = libm::hypot(top, tail_length);
 
-        // A second run has another seed, so that it differs from the first if the seed has grown.
-        let seed = if matches!(step.run().start, Start::Inputs(1.0)) { SEED } else { -SEED };
+        // A second run is seeded above the errors of the solves, which could lose a small mode alike in both runs.
+        let is_first = matches!(step.run().start, Start::Inputs(1.0));
+        let seed = if is_first { SEED } else { ABOVE_ERRORS * self.resolvent.asked() };
         context.fill_random(spare);
         context.pass().set(first).add(if top > 0.0 { factor / length } else { 0.0 }, first).add(seed, spare).run();
         // S is near I for the modes that last, so that every new vector cancels.

@@ -24,7 +24,9 @@ pub const LEAST_BASIS: usize = 12;
 #[derive(Default)]
 pub struct Experience {
     pub poles: Poles,
+    /// What `scout` has found, and a bound from the decay of a random vector.
     pub scouted: Option<Scouted>,
+    pub measured: Option<Scouted>,
     /// The time that our own iteration has taken since the operator changed.
     pub iterating: f64,
 }
@@ -56,6 +58,8 @@ pub struct Outlook {
     pub t: C,
     /// Of the spectrum's estimate.
     pub version: u64,
+    /// The relative error of a matvec.
+    pub noise: f64,
     /// About ‖t M⁻¹A‖.
     pub norm: f64,
     /// The highest frequency that may not be well damped, or 0.
@@ -97,14 +101,18 @@ impl Outlook {
             None => spectrum.region(survey.t, false).lasting_frequency(digits),
         };
         let scouted = experience.scouted.filter(|it| it.holds_for(t, survey.version)).map_or(0.0, |it| it.edge(t));
-        let edges = Edges::new(&survey, character, scouted);
+        let mut edges = Edges::new(&survey, character, scouted);
+        if let Some(measured) = experience.measured.filter(|it| it.holds_for(t, survey.version)) {
+            edges.possible = edges.possible.min(measured.edge(t));
+        }
         let norm = character.map_or(survey.norm, |character| character.radius);
         let pole = pole::best(problem.attainable(), problem.inputs.p, norm);
         let steps = (frequency / RADIANS_PER_STEP).max(edges.possible * pole / NEAREST_TO_POLE).ceil().max(1.0);
         let solves = LEAST_SOLVES + digits + frequency / steps;
         let fill = operator.direct.fill(typical_gamma(problem)).filter(|_| may_factorise(context));
-        let version = survey.version;
-        let outlook = Self { t, version, norm, frequency, edges, pole, steps, digits, solves, fill, ..Self::default() };
+        let (version, noise) = (survey.version, survey.noise);
+        let outlook =
+            Self { t, version, noise, norm, frequency, edges, pole, steps, digits, solves, fill, ..Self::default() };
 
         let by_factors = outlook.solved_by(context, Solver::Factors);
         let by_iteration = outlook.solved_by(context, Solver::Iteration);

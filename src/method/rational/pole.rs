@@ -3,7 +3,7 @@
 use crate::operator::KEPT_POLES;
 use crate::scalar::{C, ONE, UNIT, ZERO, abs, direction, exponent_of, largest, ln, pow, scalbn};
 
-/// Measured: m solves converge best with g near 1.5 / m, and m is about the natural logarithms that they must gain.
+/// Tuned: m solves converge best with g near 1.5 / m, and m is about the natural logarithms that they must gain.
 /// Above 0.2 nothing more is won.
 const POLE_PER_DIGIT: f64 = 1.5;
 const LARGEST_POLE: f64 = 0.2;

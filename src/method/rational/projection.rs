@@ -97,6 +97,14 @@ impl Projection {
         self.t.diagonal().map(|ritz| rate(self.pole, ritz))
     }
 
+    /// About the largest ‖exp(s θ(T))‖ / e^(s shift): 1 for a normal matrix.
+    pub fn transient_growth(&mut self) -> f64 {
+        largest([0.125, 0.5, 1.0].map(|s| {
+            self.exponential.set_exponential(s, &self.generator, &mut self.spare[0]);
+            self.exponential.norm()
+        }))
+    }
+
     /// The largest modulus of a Ritz value.
     pub fn radius(&self) -> f64 {
         largest(self.t.diagonal().map(abs))

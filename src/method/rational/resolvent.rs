@@ -17,11 +17,15 @@ use crate::scalar::{C, UNIT, relative};
 pub const VECTORS: usize = 3;
 /// Tuned: an iterative solver is not asked for less than this. Few can give it, and some would report a failure.
 const LEAST_RESIDUAL: f64 = 1e-13;
+/// Tuned: refinement seldom brings an error below this.
+const LEAST_ERROR: f64 = 1e-14;
 /// Tuned: a residual within this many roundings of ‖M - γA‖ ‖x‖ is that of a stable direct solver. The norm is an
 /// estimate from one random vector, which may be far too low.
 const BACKWARD_STABLE: f64 = 1e3;
 /// Tuned: a correction is worth its solve while it gains this factor.
 const PROGRESS: f64 = 2.0;
+/// Tuned: our own iteration has failed if it stalls at this many times the residual that was asked for.
+const STALLED: f64 = 10.0;
 /// Derived: with a larger error not even the loosest tolerance can be had.
 const USELESS: f64 = 1e-2;
 
@@ -96,27 +100,34 @@ impl<'a> Resolvent<'a> {
         if !self.attempt(context, self.right_side(), x)?.is_finite() {
             return Ok(Err(Failure::Singular));
         }
-        if self.outlook.solver != Solver::Factors
-            && let Err(failure) = self.lower_residual(context, size, x)?
-        {
-            return Ok(Err(failure));
-        }
-        let is_steady = self.outlook.solver == Solver::Factors || !self.has_fallen_short;
-        let Some(corrections) = self.corrections.filter(|_| is_steady) else { return self.calibrate(context, x) };
+        let by_factors = self.outlook.solver == Solver::Factors;
+        let residual = match if by_factors { Ok(0.0) } else { self.lower_residual(context, size, x)? } {
+            Ok(residual) => residual,
+            Err(failure) => return Ok(Err(failure)),
+        };
+        let Some(corrections) = self.corrections.filter(|_| by_factors || !self.has_fallen_short) else {
+            return self.calibrate(context, x);
+        };
+        self.error = self.error.max(residual);
         for _ in 0..corrections {
             self.refine(context, x)?;
         }
         Ok(Ok(()))
     }
 
-    /// Whether the errors are as large as they are only because no more was wanted.
-    pub fn could_do_better(&self) -> bool {
-        (LEAST_RESIDUAL..=self.wanted).contains(&self.error)
+    /// Has the next solve refined and measured.
+    pub fn doubt(&mut self) {
+        self.corrections = None;
     }
 
-    /// The relative residual that an iterative solver is asked for.
-    fn asked(&self) -> f64 {
-        self.wanted.max(LEAST_RESIDUAL)
+    /// Whether the errors are as large as they are only because no more was wanted.
+    pub fn could_do_better(&self) -> bool {
+        (LEAST_ERROR..=self.asked()).contains(&self.error) && self.wanted > LEAST_ERROR
+    }
+
+    /// The relative residual or error that a solve is asked for.
+    pub fn asked(&self) -> f64 {
+        if self.outlook.solver == Solver::Factors { self.wanted } else { self.wanted.max(LEAST_RESIDUAL) }
     }
 
     /// One solve, taken at the solver's word. Gives ‖x‖.
@@ -163,23 +174,32 @@ impl<'a> Resolvent<'a> {
         Ok(relative(self.correct(context, residual, x)?, norm))
     }
 
-    /// Corrects x until its residual is as small as was asked, or as it will get.
-    fn lower_residual(&mut self, context: &mut Context, size: f64, x: Slot) -> Solved<()> {
+    /// Corrects x until its residual is as small as was asked, or as it will get. Gives the relative residual, or
+    /// zero if that is mere rounding and says nothing of the error.
+    fn lower_residual(&mut self, context: &mut Context, size: f64, x: Slot) -> Solved<f64> {
         let mut before = size * PROGRESS;
         loop {
             let (residual, norm) = self.residual(context, x)?;
-            if residual > self.asked() * size && residual <= BACKWARD_STABLE * UNIT * self.norm * norm {
-                return Ok(Ok(()));
-            }
-            let gaining = residual * PROGRESS <= before;
-            if residual <= self.asked() * size || !gaining {
-                self.error = self.error.max(residual / size);
-                return Ok(if residual <= USELESS * size { Ok(()) } else { Err(Failure::Residual(residual / size)) });
+            if residual <= self.asked() * size {
+                return Ok(Ok(residual / size));
+            } else if residual <= BACKWARD_STABLE * UNIT * self.norm * norm {
+                return Ok(Ok(0.0));
+            } else if residual * PROGRESS > before || residual.is_nan() {
+                return Ok(self.stalled(residual / size, self.outlook.noise * self.norm * norm / size));
             }
             self.correct(context, residual, x)?;
             self.has_fallen_short = true;
             before = residual;
         }
+    }
+
+    /// Judges a relative residual that corrections do not lower. The noise of the matvec explains one of `floor`.
+    fn stalled(&mut self, residual: f64, floor: f64) -> std::result::Result<f64, Failure> {
+        self.error = self.error.max(residual);
+        // The caller's solver may have a limit of its own. Ours stalls only if there is no solution.
+        let tolerated =
+            if self.outlook.solver == Solver::Iteration { STALLED * self.asked().max(floor) } else { USELESS };
+        if residual <= tolerated.min(USELESS) { Ok(residual) } else { Err(Failure::Residual(residual)) }
     }
 
     /// Refines x until a correction is small enough, or no smaller than the last. Each measures the error before it.

@@ -1,7 +1,7 @@
 //! Looks for growing modes by a few Arnoldi steps on a pseudo-random vector, which has its share of them all.
 //!
-//! S has the modes that do not grow in the disc |z - 1/2| ≤ 1/2, however stiff they are. A Ritz value that is further
-//! outside it than its residual shows a mode that does (Bauer and Fike).
+//! S has the modes that do not grow in the disc |z - 1/2| ≤ 1/2, however stiff they are. A Ritz value that
+//! converges outside it shows a mode that does.
 
 use super::operator::Operator;
 use super::projection::Projection;
@@ -13,7 +13,12 @@ use crate::trajectory::Forcing;
 
 /// Tuned: a mode that grows by e^20 to e^40, as one must to matter from a share near rounding, stands out from 10⁶
 /// others after this many steps.
-const STEPS: usize = 8;
+const LEAST_STEPS: usize = 12;
+/// Tuned: a non-normal S has Ritz values outside the disc that are no eigenvalues. So one that grows by more than e is
+/// followed for up to so many steps, and believed once its residual is this part of its distance.
+const SUSPECT: f64 = 1.0;
+const MOST_STEPS: usize = 24;
+const CONVERGED: f64 = 0.01;
 /// Tuned: the factor by which a step may be longer than the one that was scouted. Slower growth did not show in that.
 const REACH: f64 = 4.0;
 /// Derived: e^700 is near the largest double, so a faster mode need not be followed more closely.
@@ -25,8 +30,9 @@ pub struct Scouted {
     /// The h t of the step, and the version of the spectrum's estimate.
     pub scale: C,
     pub version: u64,
-    /// The right edge of that step's spectrum, or 0.
+    /// The right edge of that step's spectrum. The scout gives 0 if it is no more.
     pub growth: f64,
+    pub transient_growth: f64,
 }
 
 impl Scouted {
@@ -34,10 +40,8 @@ impl Scouted {
         self.version == version && abs(direction(t) - direction(self.scale)) < f64::EPSILON.sqrt()
     }
 
-    /// Whether it is enough for this step. One that was shortened for a mode has that near its pole, and sees it better.
     pub fn reaches(&self, scale: C) -> bool {
-        let ratio = abs(scale) / abs(self.scale);
-        ratio <= REACH && (self.growth == 0.0 || ratio > 0.5)
+        abs(scale) <= REACH * abs(self.scale)
     }
 
     pub fn edge(&self, t: C) -> f64 {
@@ -45,26 +49,47 @@ impl Scouted {
     }
 }
 
-/// The right edge of the step's spectrum, or 0 if nothing is seen to grow.
+/// The right edge of the step's spectrum, or 0 if nothing is seen to grow, and the transient growth.
 pub fn growth(
     context: &mut Context,
     operator: &mut Operator,
     (arnoldi, projection): (&mut Arnoldi, &mut Projection),
     basis: Lease,
-) -> Solved<f64> {
+) -> Solved<(f64, f64)> {
     let forcing = std::mem::replace(&mut operator.forcing, &Forcing::NONE);
     context.fill_random(basis.slot(0));
     arnoldi.start(basis, Orthogonality::Twice, []);
-    let mut outcome = Ok(());
-    while outcome.is_ok() && arnoldi.h.order() < STEPS && !operator.is_exhausted(context, &arnoldi.h) {
-        outcome = operator.extend(context, arnoldi)?;
-    }
+    let found = search(context, operator, arnoldi, projection);
     operator.forcing = forcing;
-    if outcome.is_err() || !projection.factor(&arnoldi.h, operator.g, 1.0, context.has_mass()) {
-        return Ok(outcome.map(|()| 0.0));
+    found
+}
+
+fn search(
+    context: &mut Context,
+    operator: &mut Operator,
+    arnoldi: &mut Arnoldi,
+    projection: &mut Projection,
+) -> Solved<(f64, f64)> {
+    let most = MOST_STEPS.min(arnoldi.basis().len() - 1);
+    loop {
+        if let Err(failure) = operator.extend(context, arnoldi)? {
+            return Ok(Err(failure));
+        }
+        let (h, m) = (&arnoldi.h, arnoldi.h.order());
+        let is_last = m == most || operator.is_exhausted(context, h);
+        if m < LEAST_STEPS && !is_last {
+            continue;
+        } else if !projection.factor(h, operator.g, 1.0, context.has_mass()) {
+            return Ok(Ok((0.0, 1.0)));
+        }
+        // For each Ritz value that grows: its rate, and its residual over its distance from the disc.
+        let ritz = projection.t.diagonal().zip(projection.rates()).enumerate();
+        let growing = ritz.filter(|(_, (_, rate))| rate.re > SUSPECT).map(|(k, (z, rate))| {
+            (rate.re, h.below(m - 1) * projection.schur.last_of_eigenvector(k) / (abs(z - 0.5) - 0.5).abs())
+        });
+        if is_last || growing.clone().all(|(_, doubt)| doubt <= CONVERGED) {
+            let growth = largest(growing.filter(|&(_, doubt)| doubt <= CONVERGED).map(|(rate, _)| rate));
+            return Ok(Ok((growth, projection.transient_growth())));
+        }
     }
-    let remainder = arnoldi.h.below(arnoldi.h.order() - 1);
-    let is_outside = |k: usize, z: C| abs(z - 0.5) - 0.5 > remainder * projection.schur.last_of_eigenvector(k);
-    let ritz = projection.t.diagonal().zip(projection.rates()).enumerate();
-    Ok(Ok(largest(ritz.filter(|&(k, (z, _))| is_outside(k, z)).map(|(_, (_, rate))| rate.re))))
 }

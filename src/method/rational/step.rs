@@ -15,18 +15,18 @@ use crate::scalar::{C, UNIT, ZERO, abs, largest, ln, reciprocal, relative};
 use crate::spectrum::arnoldi::{Arnoldi, Augmentation};
 
 /// Tuned: a solve may have this part of the tolerance, times g. Its error is magnified by 1 / g or a few times more.
-const SOLVE_SHARE: f64 = 0.1;
-/// Derived: truncation has a quarter of the tolerance, which leaves the errors of the solves this many times as much.
-const SOLVE_EXCESS: f64 = 3.0;
+const SOLVE_SHARE: f64 = 0.03;
+/// Derived: policy wants rounding errors within 15% of the tolerance, where truncation has 25%.
+const SOLVE_EXCESS: f64 = 0.6;
 /// Tuned: where the share has proved too much, later steps relax what they ask by this factor each.
 const RELAXATION: f64 = 1.2;
 /// Tuned: the error is seldom cut by more than this factor in one solve, so the projected problem is not solved again
 /// before it could be small enough. But it is after this many solves, since one bad Ritz value can spoil a bound.
 const FASTEST_GAIN: f64 = 8.0;
 const MOST_SKIPPED: f64 = 4.0;
-/// Tuned: poles that are tried for one step before the matrices are taken to be singular for all.
+/// Tuned: poles that are tried for one step before it is shortened.
 const POLES_TRIED: usize = 3;
-/// Tuned: so they are if our own iteration fails in this many steps in a row, each a quarter of the last.
+/// Tuned: the matrices are taken to be singular after this many steps in a row, each a quarter of the last.
 const PATIENCE: u32 = 6;
 /// Derived: growth by a factor e, or a step of norm 1, hides nothing that matters.
 const HARMLESS: f64 = 1.0;
@@ -38,7 +38,7 @@ pub struct ShiftAndInvert {
     outlook: Outlook,
     arnoldi: Arnoldi,
     projection: Projection,
-    /// Steps in a row in which our own iteration has failed.
+    /// Steps in a row that could not be solved for.
     unsolved: u32,
     /// The factor by which solves must be more exact than usual.
     strictness: f64,
@@ -64,7 +64,7 @@ impl Stepper for ShiftAndInvert {
                 Err(Failure::Singular) => gamma = self.experience.poles.avoid(),
             }
         }
-        singular(step, gamma)
+        self.shorten(step, gamma)
     }
 }
 
@@ -93,6 +93,7 @@ impl ShiftAndInvert {
         step: &Step,
         targets: &mut [Target],
     ) -> Solved<Attempt> {
+        let doubts = self.doubts(context, operator, step);
         let mut judge = match operator.start(context, &mut self.arnoldi, basis, step)? {
             Err(failure) => return Ok(Err(failure)),
             // The state is all in the null space of M.
@@ -100,7 +101,7 @@ impl ShiftAndInvert {
                 give_zeros(context, targets);
                 return Ok(Ok(Attempt::Done(Work::default())));
             }
-            Ok(length) => Judge::new(length, self.doubts(context, step), step.survey().noise),
+            Ok(length) => Judge::new(length, doubts, step.survey().noise),
         };
         let mut due = 1;
         for m in 1..=self.outlook.basis {
@@ -113,7 +114,7 @@ impl ShiftAndInvert {
                 continue;
             }
             match judge.look(context, operator, (&self.arnoldi, &mut self.projection), targets)? {
-                Progress::Formed => return Ok(Ok(Attempt::Done(self.work()))),
+                Progress::Formed => return Ok(Ok(Attempt::Done(self.work(&judge, doubts)))),
                 Progress::NearPole => return Ok(Err(Failure::Singular)),
                 Progress::Short(_) if exhausted => break,
                 Progress::Short(excess) => due = m + (ln(excess) / ln(FASTEST_GAIN)).clamp(1.0, MOST_SKIPPED) as usize,
@@ -157,7 +158,9 @@ impl ShiftAndInvert {
             if !(spoilt && operator.resolvent.could_do_better()) {
                 return Ok(attempt);
             }
-            self.strictness = (self.strictness * excess * wanted / operator.resolvent.error).min(1.0 / UNIT);
+            // The next try aims at half of what is allowed.
+            let needed = operator.resolvent.error.min(wanted) * SOLVE_EXCESS / excess / 2.0;
+            self.strictness = (self.strictness * wanted / needed).min(1.0 / UNIT);
         }
     }
 
@@ -168,19 +171,29 @@ impl ShiftAndInvert {
         if edges.sure || norm * step.length <= HARMLESS || earlier.is_some_and(|it| it.reaches(step.scale)) {
             return Ok(Ok(()));
         }
-        let found = scout::growth(context, operator, (&mut self.arnoldi, &mut self.projection), basis)?;
-        Ok(found.map(|growth| {
+        let found = scout::growth(
+            context,
+            operator,
+            (&mut self.arnoldi, &mut self.projection),
+            basis.first(self.outlook.basis + 1),
+        )?;
+        Ok(found.map(|(growth, transient_growth)| {
             let growth = growth.max(earlier.map_or(0.0, |it| it.edge(step.scale)));
-            let scouted = self.experience.scouted.insert(Scouted { scale: step.scale, version, growth });
+            let scouted =
+                self.experience.scouted.insert(Scouted { scale: step.scale, version, growth, transient_growth });
             self.must_replan = scouted.edge(t) > edges.possible + HARMLESS;
         }))
     }
 
-    fn doubts(&self, context: &Context, step: &Step) -> Doubts {
+    fn doubts(&self, context: &Context, operator: &Operator, step: &Step) -> Doubts {
+        let Outlook { t, version, edges, .. } = self.outlook;
+        let scouted = self.experience.scouted.filter(|it| it.holds_for(t, version));
         Doubts {
-            edge: self.outlook.edges.possible * step.length,
+            edge: edges.possible * step.length,
             frequency: self.outlook.frequency * step.length,
+            transient_growth: scouted.map_or(1.0, |it| it.transient_growth).max(edges.transient_growth),
             least_share: least_share(context),
+            lost: if self.outlook.solver == Solver::Factors { 0.0 } else { operator.resolvent.asked() },
         }
     }
 
@@ -189,11 +202,13 @@ impl ShiftAndInvert {
         h.below(h.order() - 1) <= UNIT.sqrt() * h.norm(ZERO)
     }
 
-    fn work(&self) -> Work {
+    fn work(&self, judge: &Judge, doubts: Doubts) -> Work {
+        let possible = self.projection.possible_edge(&self.arnoldi.h, doubts);
         Work {
             // A shorter step would cancel no less.
             conditioning: f64::INFINITY,
-            edge: self.projection.shift,
+            // Errors may grow as any mode that has not been ruled out.
+            edge: possible.map_or(judge.lasting_edge, |edge| edge.max(judge.lasting_edge)),
             // Twice the length takes up to twice the solves.
             may_grow: 2 * self.arnoldi.h.order() <= self.outlook.basis,
             ..Work::default()
@@ -216,7 +231,11 @@ impl ShiftAndInvert {
             self.must_replan = true;
             return Ok(Attempt::Stopped);
         }
-        // A shorter step has a better conditioned matrix.
+        self.shorten(step, gamma)
+    }
+
+    /// A shorter step has a better conditioned matrix, unless all are singular.
+    fn shorten(&mut self, step: &Step, gamma: C) -> Result<Attempt> {
         self.unsolved += 1;
         if self.unsolved < PATIENCE && gamma != ZERO { Ok(Attempt::Reached(None)) } else { singular(step, gamma) }
     }

@@ -35,13 +35,15 @@ pub struct Judge {
     noise: f64,
     /// The right edge of the Ritz values at the last look.
     edge: f64,
+    /// The lesser of that and the one before: a stray Ritz value does not last.
+    pub lasting_edge: f64,
     /// The least part of a result's norm that has been found in its top.
     top_share: f64,
 }
 
 impl Judge {
     pub fn new(length: f64, doubts: Doubts, noise: f64) -> Self {
-        Self { length, doubts, noise, edge: f64::NAN, top_share: 1.0 }
+        Self { length, doubts, noise, edge: f64::NAN, lasting_edge: f64::NEG_INFINITY, top_share: 1.0 }
     }
 
     pub fn look(
@@ -60,8 +62,9 @@ impl Judge {
             give_zeros(context, targets);
             return Ok(Progress::Formed);
         }
+        self.lasting_edge = projection.shift.min(self.edge);
         let moved = (projection.shift - std::mem::replace(&mut self.edge, projection.shift)).abs();
-        let settled = moved <= SETTLED_EDGE || operator.is_exhausted(context, h);
+        let (settled, exhausted) = (moved <= SETTLED_EDGE, operator.is_exhausted(context, h));
         let error = operator.resolvent.error.max(self.noise) + ROUNDINGS * UNIT;
 
         // The first target is the slowest to converge, so the others are formed only when that has.
@@ -75,7 +78,8 @@ impl Judge {
             // Nothing is gained far below the rounding error, unless that is a stray Ritz value's.
             let sure_sensitivity = solution.sensitivity.min(solution.norm().max(1.0) / abs(operator.g));
             let floor = if settled { sure_sensitivity * ROUNDINGS * UNIT / SAFETY } else { 0.0 };
-            let Target { truncation, tolerance, .. } = *target;
+            // Nor can an invariant subspace do better. The error that is left there is reported.
+            let (truncation, tolerance) = (if exhausted { 0.0 } else { target.truncation }, target.tolerance);
             // `min` turns a NaN into infinity.
             let excess = |norm: f64| relative(truncation, (tolerance * norm).max(floor)).min(f64::INFINITY);
             let expected = excess(self.top_share * solution.norm());

@@ -28,9 +28,6 @@ const ROUNDS: usize = 3;
 /// Tuned: the vector work of a term, and that of each sum that it goes into, in copies.
 const TERM_COPIES: f64 = 1.2;
 const SUM_COPIES: f64 = 0.4;
-/// Tuned: a solution that decays faster than the probe could tell takes about this many runs: one or two to find the
-/// rate, one for the result, and one to measure its error.
-const DECAY_RUNS: f64 = 4.0;
 
 /// How a series would go.
 #[derive(Clone, Copy)]
@@ -51,8 +48,7 @@ impl Route {
     pub fn cost(&self, context: &Context, problem: &Problem) -> Cost {
         let sums = (problem.outputs as f64 / self.steps).max(1.0);
         let term = product_time(context, problem.inputs.p) + (TERM_COPIES + SUM_COPIES * sums) * context.copy_time();
-        let runs = if problem.survey.has_seen_decay && !problem.is_forced() { DECAY_RUNS } else { 1.0 };
-        Cost { products: self.products, each: runs * term, fixed: 0.0, setup: 0.0 }
+        Cost { products: self.products, each: term, fixed: 0.0, setup: 0.0 }
     }
 }
 
