@@ -200,6 +200,11 @@ impl Sparse {
         }
     }
 
+    /// The largest real or imaginary part of an entry.
+    pub fn largest_part(&self) -> f64 {
+        super::scan::largest_part(self.lines.as_flattened()).max(super::scan::largest_part(&self.values))
+    }
+
     pub fn try_clone(&self) -> Result<Self> {
         Ok(Self {
             tiles: memory::copied(&self.tiles)?,

@@ -32,6 +32,8 @@ pub struct Direct {
     symbolic: Option<Symbolic>,
     /// For one direction of t: whether the shifted matrix can be made Hermitian, and the character for |t| = 1.
     character: Option<(C, bool, Character)>,
+    /// The symmetriser that was found on the way, with its γ. It is often wanted for the first factors.
+    scales: Option<(C, Option<Vec<f64>>)>,
     /// The latest used is first.
     factors: [Option<Factors>; KEPT_POLES],
 }
@@ -41,6 +43,7 @@ impl Direct {
     pub fn forget_values(&mut self) {
         self.stale = true;
         self.character = None;
+        self.scales = None;
         self.factors = Default::default();
     }
 
@@ -99,10 +102,19 @@ impl Direct {
         }
         self.factors[sets.clamp(1, KEPT_POLES) - 1..].fill_with(|| None);
         let (pencil, symbolic) = self.pencil.as_ref().zip(self.symbolic.as_mut()).expect("the entries were analysed");
-        let Some(factors) = Factors::new(pencil, symbolic, gamma)? else { return Ok(false) };
+        let scales = match self.scales.take() {
+            Some((known, scales)) if known == gamma => scales,
+            _ => pencil.symmetriser(gamma)?,
+        };
+        let Some(factors) = Factors::new(pencil, symbolic, gamma, scales)? else { return Ok(false) };
         self.factors.rotate_right(1);
         self.factors[0] = Some(factors);
         Ok(true)
+    }
+
+    /// `Factors::are_definite`, for the current ones.
+    pub fn is_definite(&self) -> bool {
+        self.factors[0].as_ref().zip(self.pencil.as_ref()).is_some_and(|(factors, pencil)| factors.are_definite(pencil))
     }
 
     /// Frees all the factors.
@@ -135,7 +147,7 @@ impl Operator<'_> {
             self.direct.stale = false;
         }
         if let (Some(pencil), None) = (&self.direct.pencil, self.direct.character(t)) {
-            let hermitian = pencil.symmetriser(gamma)?.is_some();
+            let hermitian = self.direct.scales.insert((gamma, pencil.symmetriser(gamma)?)).1.is_some();
             self.direct.character = Some((direction(t), hermitian, Character::new(pencil, direction(t))?));
         }
         Ok(())

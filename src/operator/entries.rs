@@ -3,6 +3,7 @@
 use super::{Kind, Operator};
 use crate::Result;
 use crate::kernel::memory::Buffer;
+use crate::kernel::scan;
 use crate::scalar::{C, ZERO, width};
 
 impl Operator<'_> {
@@ -36,6 +37,15 @@ impl Operator<'_> {
                 row.filter(|&(_, value)| value != ZERO).for_each(|(j, value)| visit(j, value));
             }
             Kind::Callback { .. } | Kind::Jacobian(_) => unreachable!("a callback has no entries"),
+        }
+    }
+
+    /// A lower bound of the norm of a built-in matrix, and 0 for a callback.
+    pub(super) fn largest_part(&self) -> f64 {
+        match &self.kind {
+            Kind::Sparse(matrix) => matrix.largest_part(),
+            Kind::Dense(a) => scan::largest_part(a),
+            Kind::Callback { .. } | Kind::Jacobian(_) => 0.0,
         }
     }
 

@@ -47,6 +47,8 @@ pub struct Operator<'a> {
     pub density: Option<f64>,
     /// Whether it is a built-in matrix with no entry off the diagonal.
     diagonal: bool,
+    /// About its largest entry, if it is built in, and else 0.
+    pub largest_entry: f64,
     pub mass: Option<Box<Operator<'a>>>,
     pub solver: Option<Solver<'a>>,
     pub direct: Direct,
@@ -65,9 +67,10 @@ impl<'a> Operator<'a> {
     }
 
     fn new(n: usize, complex: bool, kind: Kind<'a>) -> Self {
-        let (collective, stated_cost, density, diagonal, mass, solver, direct) = Default::default();
-        let operator = Self { n, complex, kind, collective, stated_cost, density, diagonal, mass, solver, direct };
-        Self { diagonal: operator.has_only_diagonal(), ..operator }
+        let (collective, stated_cost, density, diagonal, largest_entry, mass, solver, direct) = Default::default();
+        let operator =
+            Self { n, complex, kind, collective, stated_cost, density, diagonal, largest_entry, mass, solver, direct };
+        Self { diagonal: operator.has_only_diagonal(), largest_entry: operator.largest_part(), ..operator }
     }
 
     /// Applies another A from now on.
@@ -75,6 +78,7 @@ impl<'a> Operator<'a> {
         self.kind = other.kind;
         self.complex = other.complex;
         self.diagonal = other.diagonal;
+        self.largest_entry = other.largest_entry;
         self.density = self.density.filter(|_| self.is_callback());
         self.direct.forget_values();
     }

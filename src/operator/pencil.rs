@@ -11,12 +11,16 @@ const MIRRORED: f64 = 1e3 * UNIT;
 /// Derived: scale factors in this range, times entries and vectors within 1e100 of 1, stay in the range of a double.
 const SCALES: std::ops::Range<f64> = 1e-200..1e200;
 
+const NOWHERE: u32 = u32::MAX;
+
 /// The pattern holds the diagonal, and the rows of a column are in order.
 pub struct Pencil {
     pub starts: Vec<u32>,
     pub rows: Vec<u32>,
     /// The places of the diagonal's entries.
     diagonals: Vec<u32>,
+    /// For entry (i, j), the place of (j, i), or `NOWHERE`.
+    mirrors: Vec<u32>,
     a: Vec<C>,
     m: Vec<C>,
     pub complex: bool,
@@ -46,8 +50,8 @@ impl Pencil {
         let mut starts = memory::with_capacity(n + 1)?;
         starts.extend(ends.iter().map(|&start| start as u32));
         let (rows, a, m) = (memory::zeroed(count)?, memory::zeroed(count)?, memory::zeroed(count)?);
-        let mut pencil =
-            Self { starts, rows, diagonals: memory::zeroed(n)?, a, m, complex: operator.has_complex_matrix() };
+        let (diagonals, mirrors) = (memory::zeroed(n)?, memory::zeroed(count)?);
+        let mut pencil = Self { starts, rows, diagonals, mirrors, a, m, complex: operator.has_complex_matrix() };
         latest.fill(0);
         each_entry(&mut |i, j, a, m| {
             ends[j] += usize::from(std::mem::replace(&mut latest[j], i + 1) != i + 1);
@@ -59,11 +63,36 @@ impl Pencil {
             pencil.a[at] += a;
             pencil.m[at] += m;
         });
+        pencil.find_mirrors(&mut latest);
         Ok(pencil)
+    }
+
+    /// Column j asks each other column for row j, so the search in each goes on from where it stopped.
+    fn find_mirrors(&mut self, next: &mut [usize]) {
+        next.iter_mut().zip(&self.starts).for_each(|(next, &start)| *next = start as usize);
+        for j in 0..self.order() {
+            for at in self.starts[j] as usize..self.starts[j + 1] as usize {
+                let i = self.rows[at] as usize;
+                let rest = &self.rows[next[i]..self.starts[i + 1] as usize];
+                let passed = rest.iter().take_while(|&&row| row < j as u32).count();
+                next[i] += passed;
+                self.mirrors[at] = if rest.get(passed) == Some(&(j as u32)) { next[i] as u32 } else { NOWHERE };
+            }
+        }
+    }
+
+    fn mirror(&self, at: usize) -> Option<usize> {
+        (self.mirrors[at] != NOWHERE).then(|| self.mirrors[at] as usize)
     }
 
     pub fn order(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    /// The greatest distance of an entry from the diagonal.
+    pub fn half_bandwidth(&self) -> usize {
+        let reach = |j: usize| self.column(j).map(|(_, i)| i.abs_diff(j)).max().unwrap_or(0);
+        (0..self.order()).map(reach).max().unwrap_or(0)
     }
 
     /// The places of a column's entries, with their rows.
@@ -103,7 +132,7 @@ impl Pencil {
     /// (i, a_ij, a_ji) for the entries of A in column j that are off the diagonal and not zero.
     pub fn couplings(&self, j: usize) -> impl Iterator<Item = (usize, C, C)> {
         let others = self.column(j).filter(move |&(at, i)| i != j && self.a[at] != ZERO);
-        others.map(move |(at, i)| (i, self.a[at], self.find(j, i).map_or(ZERO, |mirror| self.a[mirror])))
+        others.map(move |(at, i)| (i, self.a[at], self.mirror(at).map_or(ZERO, |mirror| self.a[mirror])))
     }
 
     /// The entry of M - γA at a place.
@@ -129,7 +158,7 @@ impl Pencil {
                 done += 1;
                 for (at, i) in self.column(j) {
                     let (own, mirror) =
-                        (self.shifted(gamma, at), self.find(j, i).map_or(ZERO, |at| self.shifted(gamma, at)));
+                        (self.shifted(gamma, at), self.mirror(at).map_or(ZERO, |at| self.shifted(gamma, at)));
                     if scales[i] == 0.0 && own != ZERO {
                         scales[i] = scales[j] * (mirror.conj() / abs(own) * (own.conj() / abs(own))).re;
                         queue.push(i as u32);

@@ -4,7 +4,8 @@ use super::race::Race;
 use super::{Engine, Task, last_resort};
 use crate::Result;
 use crate::context::Context;
-use crate::method::{Cost, MethodName, Problem, Stability, Stakes};
+use crate::method::{Cost, MethodName, Problem, Stability, Stakes, product_time};
+use crate::scalar::{abs, ln};
 use crate::spectrum::Need;
 
 /// Tuned: at a tight tolerance the most accurate method is taken for any work below this, about a millisecond.
@@ -19,6 +20,10 @@ const WORTHWHILE: f64 = 1.15;
 const RISKY_GROWTH: f64 = 1e4;
 /// Tuned: a matvec is spent on seeing whether a callback applies a full matrix if that could save this factor of them.
 const WORTH_A_LOOK: f64 = 10.0;
+
+/// Tuned: the entries alone decide if a polynomial would need this degree, and the dense method is out of the question.
+const LEAST_DEGREE_FOR_ENTRIES: f64 = 1e3;
+const LEAST_ROWS_FOR_ENTRIES: f64 = 300.0;
 
 /// The methods that are still in the running.
 #[derive(Clone, Copy)]
@@ -103,6 +108,9 @@ impl Engine {
         task: &Task<'a>,
         candidates: Candidates,
     ) -> Result<Choice<'a>> {
+        if let Some(choice) = self.choose_without_probe(context, task, candidates)? {
+            return Ok(choice);
+        }
         let problem = self.pose(context, task, Need::Shape)?;
         let safest = Choice { name: last_resort(context), problem, race: None };
         let left = context.products_left();
@@ -122,6 +130,30 @@ impl Engine {
         self.ledger.note(&best, offers.iter());
         let (name, race) = self.arrange_race(context, &problem, &offers, best)?;
         Ok(Choice { name, problem, race })
+    }
+
+    /// The rational method, if the entries of a built-in matrix show that it is cheaper than the bare products of
+    /// a polynomial that covers their size. The probe could then save little, and would cost as much as its solves.
+    fn choose_without_probe<'a>(
+        &mut self,
+        context: &mut Context,
+        task: &Task<'a>,
+        candidates: Candidates,
+    ) -> Result<Option<Choice<'a>>> {
+        let (name, problem) = (MethodName::Rational, self.pose(context, task, Need::Nothing)?);
+        let degree = (context.operator.largest_entry * abs(task.t) * -ln(problem.attainable())).sqrt();
+        if degree < LEAST_DEGREE_FOR_ENTRIES || !candidates.contains(name) || context.rows() < LEAST_ROWS_FOR_ENTRIES {
+            return Ok(None);
+        }
+        let time = degree.min(context.products_left()) * product_time(context, task.inputs.p);
+        self.methods.get(name).look_closer(context, &self.spectrum, &problem, Stakes { time, spent: 0.0 })?;
+        let wins = |cost: Cost| cost.time() <= time && cost.products <= SAFE_SHARE * context.products_left();
+        let is_current = context.operator.direct.character(task.t).is_some();
+        Ok((is_current && self.predict(context, name, &problem).is_some_and(wins)).then_some(Choice {
+            name,
+            problem,
+            race: None,
+        }))
     }
 
     /// Lets each candidate improve its prediction, at a cost that is small beside that of the best offer. True if one has.

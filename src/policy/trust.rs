@@ -270,8 +270,10 @@ fn is_sound(
     }
     // Where the last resort costs next to nothing, a result must be as good as its would be.
     let conditioning = if cheap_to_redo { OVER_CONDITIONING * UNIT * report.norm.max(LEAST_ROUNDINGS) } else { 1.0 };
+    // The errors of solves are measured, and need no margin.
+    let margin = if stability == Stability::Resolvent { 1.0 } else { ROUNDING_MARGIN };
     outputs.iter().all(|Output { error, .. }| {
-        error.total() + (ROUNDING_MARGIN - 1.0) * error.rounding <= task.settings.tolerance
+        error.total() + (margin - 1.0) * error.rounding <= task.settings.tolerance
             || error.total() <= conditioning.min(task.settings.flag_level())
     })
 }

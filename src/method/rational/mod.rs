@@ -121,7 +121,7 @@ impl Method for Rational {
             self.stepper.experience.iterating += products as f64 * cost::iteration_time(context);
         }
         let ending = if self.stepper.must_replan { Ending::Replan } else { report.ending };
-        Ok(Report { ending, norm: survey.norm, ..report })
+        Ok(Report { ending, norm: outlook.norm, ..report })
     }
 
     fn doubts_edge(&self, problem: &Problem) -> bool {

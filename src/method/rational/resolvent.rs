@@ -115,6 +115,14 @@ impl<'a> Resolvent<'a> {
         Ok(Ok(()))
     }
 
+    /// Starts afresh with another error to aim at, and gives the old one.
+    pub fn want(&mut self, error: f64) -> f64 {
+        self.error = UNIT;
+        self.corrections = None;
+        self.has_fallen_short = false;
+        std::mem::replace(&mut self.wanted, error)
+    }
+
     /// Has the next solve refined and measured.
     pub fn doubt(&mut self) {
         self.corrections = None;

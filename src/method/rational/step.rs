@@ -16,8 +16,10 @@ use crate::spectrum::arnoldi::{Arnoldi, Augmentation};
 
 /// Tuned: a solve may have this part of the tolerance, times g. Its error is magnified by 1 / g or a few times more.
 const SOLVE_SHARE: f64 = 0.03;
-/// Derived: policy wants rounding errors within 15% of the tolerance, where truncation has 25%.
-const SOLVE_EXCESS: f64 = 0.6;
+/// Tuned: factors get this part. Their error can only be lowered by doubling the solves, so that is first tried without.
+const FACTORS_SHARE: f64 = 0.3;
+/// Derived: truncation has a quarter of the tolerance, which leaves the solves three times as much.
+const SOLVE_EXCESS: f64 = 3.0;
 /// Tuned: where the share has proved too much, later steps relax what they ask by this factor each.
 const RELAXATION: f64 = 1.2;
 /// Tuned: the error is seldom cut by more than this factor in one solve, so the projected problem is not solved again
@@ -28,6 +30,8 @@ const MOST_SKIPPED: f64 = 4.0;
 const POLES_TRIED: usize = 3;
 /// Tuned: the matrices are taken to be singular after this many steps in a row, each a quarter of the last.
 const PATIENCE: u32 = 6;
+/// Tuned: the error of a solve that is small enough for the scout, which wants two digits.
+const SCOUTING_ERROR: f64 = 1e-6;
 /// Derived: growth by a factor e, or a step of norm 1, hides nothing that matters.
 const HARMLESS: f64 = 1.0;
 
@@ -138,10 +142,11 @@ impl ShiftAndInvert {
         }
         // For t = 0 the operator is zero, and any g goes with γ = 0.
         let g = if gamma == ZERO { outlook.pole.into() } else { gamma * reciprocal(step.scale) };
+        let share = if outlook.solver == Solver::Factors { FACTORS_SHARE } else { SOLVE_SHARE };
         self.strictness = (self.strictness / RELAXATION).max(1.0);
         loop {
             let tolerance = targets[targets.len() - 1].tolerance;
-            let wanted = (SOLVE_SHARE * abs(g) * tolerance / self.strictness).max(ROUNDINGS * UNIT);
+            let wanted = (share * abs(g) * tolerance / self.strictness).max(ROUNDINGS * UNIT);
             let resolvent = Resolvent::new(context, &outlook, gamma, vectors.after(outlook.basis + 1), wanted)?;
             let mut operator = Operator { resolvent, forcing: &step.forcing, g, tail_unit: 1.0 };
             let attempt = match self.scout(context, vectors, &mut operator, step)? {
@@ -171,12 +176,21 @@ impl ShiftAndInvert {
         if edges.sure || norm * step.length <= HARMLESS || earlier.is_some_and(|it| it.reaches(step.scale)) {
             return Ok(Ok(()));
         }
+        // Modes that grow more slowly than the pole are magnified by S, and show by themselves.
+        if self.outlook.solver == Solver::Factors
+            && context.operator.direct.is_definite()
+            && self.outlook.frequency == 0.0
+        {
+            return Ok(Ok(()));
+        }
+        let wanted = operator.resolvent.want(SCOUTING_ERROR);
         let found = scout::growth(
             context,
             operator,
             (&mut self.arnoldi, &mut self.projection),
             basis.first(self.outlook.basis + 1),
         )?;
+        operator.resolvent.want(wanted);
         Ok(found.map(|(growth, transient_growth)| {
             let growth = growth.max(earlier.map_or(0.0, |it| it.edge(step.scale)));
             let scouted =

@@ -10,7 +10,7 @@ use crate::scalar::{UNIT, Wide, abs, relative};
 use crate::spectrum::arnoldi::Arnoldi;
 
 /// Tuned: `bound` is for a normal operator, and is taken this many times.
-const SAFETY: f64 = 3.0;
+const SAFETY: f64 = 2.0;
 /// Tuned: the Arnoldi process and the Schur form add this many roundings to the errors of the solves.
 pub const ROUNDINGS: f64 = 4.0;
 /// Tuned: a Ritz value this large is a growing mode beside the pole, which swamps the others. A neutral one has 1.
