@@ -124,18 +124,15 @@ static void with_cholesky(int variant) {
     phimv_plan_destroy(plan);
 }
 
-/* Drift needs LU. Not covered: faer aborts if an allocation fails in its ordering for LU, or in its LU by dense
-   blocks. So the band is narrow, and the countdown rests during the first call. The second needs new factors. */
+/* Drift needs LU. The band is narrow: for a wider one faer makes a few allocations that it cannot survive, and the
+   library only makes sure of room for them beforehand, which an allocator that fails on cue would defeat. */
 static void with_lu(int is_complex) {
     const struct pencil pencil = {diffusion(12, 10, 1), IDENTITY};
     phimv_plan *plan;
     SURVIVES(band_create(is_complex ? COMPLEX_BUILT_IN : BUILT_IN, &pencil.a, &plan));
     OK(phimv_plan_set_method(plan, PHIMV_METHOD_RATIONAL));
     OK(phimv_plan_set_tolerance(plan, 1e-10));
-    const long resting = countdown;
-    countdown = 0;
-    OK(rational_call(plan, &pencil, is_complex, 0.05));
-    countdown = resting;
+    SURVIVES(rational_call(plan, &pencil, is_complex, 0.05));
     SURVIVES(rational_call(plan, &pencil, is_complex, 1));
     phimv_plan_destroy(plan);
 }

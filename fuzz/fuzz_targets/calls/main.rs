@@ -160,7 +160,7 @@ impl Session {
                 }
                 Call::Changed => phimv_plan_operator_changed(plan),
                 Call::Tolerance(tol) => phimv_plan_set_tolerance(plan, tol.get()),
-                Call::Method(method) => phimv_plan_set_method(plan, (method % 6).into()),
+                Call::Method(method) => phimv_plan_set_method(plan, (method % 8).into()),
                 Call::SetScaling(s, shift) => {
                     let parts = shift.map_or([0.0; 2], |shift| shift.map(Number::get));
                     phimv_plan_set_scaling(plan, s.get(), pointer(&parts, shift.is_some()))
