@@ -421,9 +421,12 @@ impl Job<'_> {
                         total = total.add(x.mul(real));
                         continue;
                     }
-                    let x = x.mul(Tile::splat(term.prescale));
-                    let x =
-                        x.mul(real).add(x.swap_pairs().mul(Tile::repeat(times_i.mul(V::splat(term.coefficient.im)))));
+                    let x = if term.prescale == 1.0 && term.coefficient.im == 0.0 {
+                        x.mul(real)
+                    } else {
+                        let x = x.mul(Tile::splat(term.prescale));
+                        x.mul(real).add(x.swap_pairs().mul(Tile::repeat(times_i.mul(V::splat(term.coefficient.im)))))
+                    };
                     total = total.add(match term.scales.is_null() {
                         true => x,
                         false if term.real_scales => x.mul(Tile::load(term.scales.add(at), count)),

@@ -49,7 +49,8 @@ impl<'a> Column<'a> {
         'a: 'p,
     {
         if self.norm > 0.0 && coefficient != ZERO {
-            program.add_slice(coefficient, scalbn(1.0, -self.exponent), self.data).scaled_by(scales);
+            self.add_to(program, coefficient);
+            program.scaled_by(scales);
         }
     }
 
