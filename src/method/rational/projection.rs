@@ -11,9 +11,9 @@ use crate::small::{Hessenberg, MAX_BASIS, Schur};
 
 /// Tuned: a Ritz value below this part of the largest may be rounding error, of any sign. It stands for an infinitely stiff mode.
 const ZERO_RITZ: f64 = 1e4 * UNIT;
-/// Derived: a singular mass matrix may give S a Jordan block at zero, as the pressure of a flow does. Rounding moves
-/// that by about √u.
-const DEFECTIVE_ZERO: f64 = 1e-7;
+/// Tuned: a singular mass matrix may give S a Jordan block at zero, as the pressure of a flow does. Rounding moves
+/// that by √u, times a modest factor.
+const DEFECTIVE_ZERO: f64 = 1e-5;
 /// Derived: a mode that falls behind the slowest by e^-200 is nothing, even times the 1 / z of the stiffest.
 const FADED: f64 = 200.0;
 /// Tuned: the split is made only between Ritz values that differ by this part, so that it is well conditioned.
