@@ -133,3 +133,6 @@ impl Factors {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -70,8 +70,8 @@ impl Symbolic {
 
     pub(super) fn for_cholesky(&mut self, pencil: &Pencil) -> Result<&SymbolicCholesky<u32>> {
         if self.cholesky.is_none() {
-            let order =
-                if self.is_banded { SymmetricOrdering::Identity } else { SymmetricOrdering::Custom(self.order()) };
+            // Even the identity is given as a permutation: only then does faer leave out the lower triangle.
+            let order = SymmetricOrdering::Custom(self.order());
             let found = cholesky::factorize_symbolic_cholesky(pattern(pencil), Side::Upper, order, Default::default());
             self.cholesky = Some(found.or_else(out_of_memory)?);
         }
