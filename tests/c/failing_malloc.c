@@ -120,6 +120,8 @@ static void with_cholesky(int variant) {
     phimv_plan *plan;
     SURVIVES(band_create(variant & COMPLEX ? COMPLEX_BUILT_IN : BUILT_IN, &pencil.a, &plan));
     OK(phimv_plan_set_method(plan, PHIMV_METHOD_RATIONAL));
+    /* At full precision a step this mild is handed over to Taylor. */
+    OK(phimv_plan_set_tolerance(plan, 1e-10));
     SURVIVES(rational_call(plan, &pencil, variant & COMPLEX, 1));
     phimv_plan_destroy(plan);
 }
