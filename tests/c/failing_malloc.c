@@ -126,7 +126,7 @@ static void with_cholesky(int variant) {
     phimv_plan_destroy(plan);
 }
 
-/* Drift needs LU. The band is narrow: for a wider one faer makes a few allocations that it cannot survive, and the
+/* Drift needs LU. Its factors are thin: for thicker ones faer makes a few allocations that it cannot survive, and the
    library only makes sure of room for them beforehand, which an allocator that fails on cue would defeat. */
 static void with_lu(int is_complex) {
     const struct pencil pencil = {diffusion(12, 10, 1), IDENTITY};

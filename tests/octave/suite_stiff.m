@@ -196,10 +196,15 @@ function test_the_diagonal_method_refuses_another_matrix()
     assert_error(@() plan.apply(1, 1, v0), 'phimv:argument', 'diagonal');
 end
 
-function test_a_singular_mass_matrix_with_no_row_of_zeros_is_refused_by_name()
+function test_a_singular_mass_matrix_with_no_row_of_zeros_is_a_constraint()
     [A, v0] = small_problem();
-    plan = phimv_plan(A, 'mass', blkdiag(ones(2), eye(10)));
-    assert_error(@() plan.apply(1, 1, v0), 'phimv:argument', 'singular');
+    M = blkdiag(ones(2), eye(10));
+    % The mode of the infinite eigenvalue is gone at once.
+    [modes, rates] = eig(A, M, 'vector');
+    finite = abs(rates) < 1e8;
+    shares = modes \ v0;
+    plan = phimv_plan(A, 'mass', M);
+    assert_close(plan.apply(1, 1, v0), real(modes(:, finite) * (exp(rates(finite)) .* shares(finite))));
 end
 
 function [A, v0, exact] = heat(n)

@@ -15,11 +15,15 @@ use crate::kernel::memory;
 use crate::operator::pencil::Pencil;
 use crate::scalar::C;
 
+/// Tuned: factors with no more multiplications than this for each entry have no dense blocks to gain from. A narrow
+/// band has under 5.
+const THIN: f64 = 8.0;
+
 enum Kind<T> {
     /// In the order that faer finds for the columns.
     Ordered(NumericLu<u32, T>),
-    /// In their own order, with that of the rows and its inverse.
-    Banded(SimplicialLu<u32, T>, [Vec<u32>; 2]),
+    /// By single columns in the symbolic order, with that of the rows and its inverse.
+    Thin(SimplicialLu<u32, T>, [Vec<u32>; 2]),
 }
 
 pub struct Lu<T> {
@@ -33,7 +37,7 @@ impl<T: Entry> Lu<T> {
     pub fn new(pencil: &Pencil, symbolic: &mut Symbolic, gamma: C) -> Result<Option<Self>> {
         let (n, values): (_, Vec<T>) = (pencil.order(), values(pencil, gamma, |_| 1.0)?);
         let matrix = SparseColMatRef::new(pattern(pencil), &values);
-        let (outcome, kind, for_solves): (_, _, StackReq) = if symbolic.is_banded {
+        let (outcome, kind, for_solves): (_, _, StackReq) = if symbolic.multiplications <= THIN * symbolic.entries {
             let (mut factors, mut rows, mut inverse) = (SimplicialLu::new(), memory::zeroed(n)?, memory::zeroed(n)?);
             let mut room = scratch(simplicial::factorize_simplicial_numeric_lu_scratch::<u32, T>(n, n))?;
             let (order, stack) = (symbolic.order(), MemStack::new(&mut room));
@@ -45,7 +49,7 @@ impl<T: Entry> Lu<T> {
                 order,
                 stack,
             );
-            (outcome, Kind::Banded(factors, [rows, inverse]), faer::linalg::temp_mat_scratch::<T>(n, 2))
+            (outcome, Kind::Thin(factors, [rows, inverse]), faer::linalg::temp_mat_scratch::<T>(n, 2))
         } else {
             let (analysis, mut factors) = (symbolic.for_lu(pencil)?, NumericLu::new());
             let mut room = scratch(analysis.factorize_numeric_lu_scratch::<T>(Par::Seq, Default::default()))?;
@@ -69,7 +73,7 @@ impl<T: Entry> Lu<T> {
                 let analysis = symbolic.lu.as_ref().expect("the factors were made from it");
                 LuRef::new_unchecked(analysis, factors).solve_in_place_with_conj(Conj::No, x, Par::Seq, stack);
             }
-            Kind::Banded(factors, [rows, inverse]) => {
+            Kind::Thin(factors, [rows, inverse]) => {
                 let rows = PermRef::new_checked(rows, inverse, rows.len());
                 factors.solve_in_place_with_conj(rows, symbolic.order(), Conj::No, x, Par::Seq, stack);
             }
