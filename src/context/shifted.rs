@@ -2,9 +2,9 @@
 
 use super::Context;
 use super::vectors::PARTS;
-use crate::Result;
 use crate::kernel::{Program, Slot, Square};
 use crate::scalar::{C, Wide, ZERO, direction, width};
+use crate::{Error, Result};
 
 impl Context<'_, '_> {
     pub fn has_mass(&self) -> bool {
@@ -25,7 +25,7 @@ impl Context<'_, '_> {
         }
         let outcome =
             if in_parts { mass.apply_to_parts(self.kernel, x, y, PARTS) } else { mass.apply(self.kernel, x, y) };
-        self.defer(outcome.or_else(|error| fail!(Callback, "in the mass matrix, {error}")))?;
+        self.defer(outcome.map_err(|error| Error::new(error.kind(), format_args!("in the mass matrix, {error}"))))?;
         Ok(self.pass())
     }
 

@@ -47,6 +47,8 @@ pub struct Operator<'a> {
     pub density: Option<f64>,
     /// Whether it is a built-in matrix with no entry off the diagonal.
     diagonal: bool,
+    /// Those entries, once a real one has been applied to a complex vector.
+    real_diagonal: Vec<f64>,
     /// About its largest entry, if it is built in, and else 0.
     pub largest_entry: f64,
     pub mass: Option<Box<Operator<'a>>>,
@@ -67,9 +69,22 @@ impl<'a> Operator<'a> {
     }
 
     fn new(n: usize, complex: bool, kind: Kind<'a>) -> Self {
-        let (collective, stated_cost, density, diagonal, largest_entry, mass, solver, direct) = Default::default();
-        let operator =
-            Self { n, complex, kind, collective, stated_cost, density, diagonal, largest_entry, mass, solver, direct };
+        let (collective, stated_cost, density, diagonal, real_diagonal, largest_entry, mass, solver, direct) =
+            Default::default();
+        let operator = Self {
+            n,
+            complex,
+            kind,
+            collective,
+            stated_cost,
+            density,
+            diagonal,
+            real_diagonal,
+            largest_entry,
+            mass,
+            solver,
+            direct,
+        };
         Self { diagonal: operator.has_only_diagonal(), largest_entry: operator.largest_part(), ..operator }
     }
 
@@ -78,6 +93,7 @@ impl<'a> Operator<'a> {
         self.kind = other.kind;
         self.complex = other.complex;
         self.diagonal = other.diagonal;
+        self.real_diagonal.clear();
         self.largest_entry = other.largest_entry;
         self.density = self.density.filter(|_| self.is_callback());
         self.direct.forget_values();
@@ -156,6 +172,10 @@ impl<'a> Operator<'a> {
 
     /// y = A x, for a real operator and complex vectors. Overwrites `spare`.
     pub fn apply_to_parts(&mut self, kernel: &mut Kernel, x: Slot, y: Slot, spare: Slot) -> Result<()> {
+        if self.diagonal {
+            let (x, y, _) = kernel.pair(x, y);
+            return self.scale_parts(x, y);
+        }
         let (n, level) = (self.n, kernel.level);
         // y holds the parts of x, as two columns, until their products are complete.
         let (whole, parts, _) = kernel.pair(x, y);

@@ -9,6 +9,8 @@ use crate::{MAX_P, Result, recent};
 
 /// Tuned: the tables of more than one t are kept only within this many doubles, which is 512 MB.
 const KEPT_DOUBLES: usize = 1 << 26;
+/// Derived: the stages of the fourth-order schemes reach φ_3. In a run a table starts with that, and is made only once.
+const USUAL_P: usize = 3;
 /// Tuned: an entry of a table takes as long as copying this many doubles.
 const ENTRY_TIME: f64 = 100.0;
 /// Derived: a weight below this is left out, so that no product with it is subnormal, which is slow on many CPUs.
@@ -93,6 +95,7 @@ impl Tables {
         if known.is_none_or(|at| self.tables[at].p < p) {
             // A scheme's stages differ in p, and take turns in the tables.
             let p = self.tables.iter().map(|table| table.p).fold(p, usize::max);
+            let p = if context.is_repeated() && context.budget.limits.vectors.is_none() { p.max(USUAL_P) } else { p };
             let allowed =
                 context.budget.limits.vectors.map_or(usize::MAX, |limit| (limit - LEAST_VECTORS / 2) / (p + 1));
             let count = (KEPT_DOUBLES / (context.kernel.len() * (p + 1))).clamp(1, recent::KEPT).min(allowed);
