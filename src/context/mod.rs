@@ -44,7 +44,8 @@ pub struct Context<'c, 'a> {
     pub ranks: Ranks<'c, 'a>,
     pub budget: Budget<'c, 'a>,
     repeated: bool,
-    /// Whether a product has been made to show the entries that the matvec leaves unwritten, and one for the mass matrix.
+    /// Whether a product has been made to show the entries that the matvec leaves unwritten, and one for the mass
+    /// matrix.
     checked_unwritten: bool,
     checked_mass: bool,
     /// Whether our own numbers have left the range of a double since the last reduction. The operator is then not

@@ -1,9 +1,11 @@
 //! Products with the operator: counted, checked, and fused with the pass that follows where the operator allows.
 
+use std::cell::Cell;
+
 use super::Context;
 use super::vectors::PARTS;
 use crate::Result;
-use crate::kernel::{Program, Slot, Square};
+use crate::kernel::{Program, Scales, Slot, Square};
 use crate::scalar::C;
 
 impl Context<'_, '_> {
@@ -32,6 +34,26 @@ impl Context<'_, '_> {
             program.product(matrix, x, y);
         }
         Ok(program)
+    }
+
+    /// Starts a pass whose first row sets y = A x, for vectors that are not the kernel's. Further terms may be added.
+    pub fn outside_product<'p>(
+        &'p mut self,
+        x: &'p [f64],
+        y: &'p [Cell<f64>],
+        [copy, product]: [Slot; 2],
+    ) -> Result<Program<'p>> {
+        if self.operator.real_diagonal()?.is_none() {
+            self.pass().set(copy).add_slice(1.0, 1.0, x).run();
+            let mut pass = self.product(copy, product)?;
+            pass.set_cells(y).add(1.0, product);
+            return Ok(pass);
+        }
+        self.count_matvecs(self.matvecs_per_product())?;
+        let values = self.operator.real_diagonal()?.expect("it is one");
+        let mut pass = self.kernel.program();
+        pass.set_cells(y).add_slice(1.0, 1.0, x).scaled_by(Scales { values, real: true });
+        Ok(pass)
     }
 
     /// A finite difference needs ‖x‖ before its product. That sum goes ahead of those that wait.

@@ -138,12 +138,7 @@ impl<'r, 'a> Step<'r, 'a> {
         let general = self.table.general;
         let Problem { work, g, complex, .. } = &mut *self.problem;
         let square = context.lease(2, |context, vectors| {
-            let [argument, product] = vectors.slots();
-            let mut pass = context.pass();
-            if !general {
-                pass.set(argument).add_slice(1.0, 1.0, u);
-            }
-            let square = pass.run_for_square_of(u);
+            let square = context.pass().run_for_square_of(u);
             self.size = reduce_norm(context, square, u)?;
             if self.size.is_infinite() {
                 context.agree(scan::first_not_finite(u, *complex).map_or(Ok(()), |(row, value)| {
@@ -160,8 +155,9 @@ impl<'r, 'a> Step<'r, 'a> {
                 self.solver.engine.expect(Change::Values);
                 return Ok(context.pass().run_for_square_of(&work.slope));
             }
-            let (slope, mut pass) = (cells(&mut work.slope), context.product(argument, product)?);
-            pass.set_cells(slope).add(1.0, product).add_slice(1.0, 1.0, &work.anchor);
+            let slope = cells(&mut work.slope);
+            let mut pass = context.outside_product(u, slope, vectors.slots())?;
+            pass.add_slice(1.0, 1.0, &work.anchor);
             Ok(pass.run_for_square_of_cells(slope))
         })?;
         self.speed = reduce_norm(context, square, &work.slope)?;

@@ -178,7 +178,8 @@ impl Matrices<'_> {
     }
 
     /// Adds errors to `target` like those of forming `square` = a². They are pseudo-random multiples of its entries,
-    /// up to `most` times the cancellation in their column, ‖|a| |a_j|‖₁ / ‖square_j‖₁. Uses the second column of `room`.
+    /// up to `most` times the cancellation in their column, ‖|a| |a_j|‖₁ / ‖square_j‖₁. Uses the second column of
+    /// `room`.
     pub fn add_product_errors(&mut self, target: usize, [a, square, room]: [usize; 3], most: f64, round: u64) {
         let (height, width) = (self.height(), width(self.complex));
         let [target, a, square, room] = self.several([target, a, square, room]);

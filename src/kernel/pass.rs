@@ -37,18 +37,26 @@ struct Term {
     coefficient: C,
     /// Applied first: a power of two for a source of extreme size.
     prescale: f64,
-    /// Applied last: a factor for each entry, or null. And whether they are real.
-    scales: *const f64,
-    real_scales: bool,
+    /// Applied last: a factor for each entry.
+    scales: Option<(*const f64, Layout)>,
     /// Whether `prescale` is 1, the coefficient real, and there are no scales.
     plain: bool,
 }
 
-/// A diagonal matrix, laid out as a vector. For complex vectors a real entry stands in both parts.
+/// The entries of a diagonal matrix.
 #[derive(Clone, Copy)]
 pub struct Scales<'p> {
     pub values: &'p [f64],
     pub real: bool,
+}
+
+/// How scales lie beside the doubles of a vector.
+#[derive(Clone, Copy)]
+enum Layout {
+    EachDouble,
+    /// A real one for both parts of a complex entry.
+    EachPair,
+    Complex,
 }
 
 struct Row {
@@ -185,19 +193,25 @@ impl<'p> Program<'p> {
 
     /// Multiplies the term that has just been added by a diagonal matrix. Its coefficient must not have been zero.
     pub fn scaled_by(&mut self, scales: Scales<'p>) -> &mut Self {
-        assert!(scales.values.len() == self.kernel.len() && (scales.real || self.kernel.is_complex()));
-        self.scale_term(scales.values.as_ptr(), scales.real)
+        let layout = match (scales.real, self.kernel.is_complex()) {
+            (true, false) => Layout::EachDouble,
+            (true, true) => Layout::EachPair,
+            (false, _) => Layout::Complex,
+        };
+        let spread = if matches!(layout, Layout::EachPair) { 2 } else { 1 };
+        assert!(spread * scales.values.len() == self.kernel.len() && (scales.real || self.kernel.is_complex()));
+        self.scale_term(scales.values.as_ptr(), layout)
     }
 
-    /// The same for real scales that a vector holds.
+    /// The same for a vector that holds a scale for each double.
     pub fn scaled_by_vector(&mut self, scales: Slot) -> &mut Self {
         let scales = self.kernel.pointer(scales);
-        self.scale_term(scales, true)
+        self.scale_term(scales, Layout::EachDouble)
     }
 
-    fn scale_term(&mut self, scales: *const f64, real_scales: bool) -> &mut Self {
+    fn scale_term(&mut self, scales: *const f64, layout: Layout) -> &mut Self {
         let term = self.kernel.listing.terms.last_mut().expect("a term was added");
-        *term = Term { scales, real_scales, plain: false, ..*term };
+        *term = Term { scales: Some((scales, layout)), plain: false, ..*term };
         self
     }
 
@@ -216,8 +230,7 @@ impl<'p> Program<'p> {
             }
             assert!(self.kernel.listing.terms.len() < MAX_TERMS);
             let plain = prescale == 1.0 && coefficient.im == 0.0;
-            let scales = std::ptr::null();
-            self.kernel.listing.terms.push(Term { source, coefficient, prescale, scales, real_scales: true, plain });
+            self.kernel.listing.terms.push(Term { source, coefficient, prescale, scales: None, plain });
             self.row().terms.end += 1;
         }
         self
@@ -317,6 +330,16 @@ unsafe impl Sync for Job<'_> {}
 
 /// Multiplying swapped pairs by this multiplies complex numbers by i.
 const TIMES_I: [f64; LANES] = [-1.0, 1.0, -1.0, 1.0, -1.0, 1.0, -1.0, 1.0];
+
+/// A tile of `count` doubles, in which each of the values stands twice.
+#[inline(always)]
+unsafe fn in_pairs<V: Lanes>(values: *const f64, count: usize) -> Tile<V> {
+    let mut pairs = [[0.0; 2]; TILE / 2];
+    unsafe {
+        pairs[..count / 2].iter_mut().enumerate().for_each(|(k, pair)| *pair = [*values.add(k); 2]);
+        Tile::load(pairs.as_ptr().cast(), TILE)
+    }
+}
 
 /// The products of the complex numbers in two tiles.
 #[inline(always)]
@@ -427,10 +450,11 @@ impl Job<'_> {
                         let x = x.mul(Tile::splat(term.prescale));
                         x.mul(real).add(x.swap_pairs().mul(Tile::repeat(times_i.mul(V::splat(term.coefficient.im)))))
                     };
-                    total = total.add(match term.scales.is_null() {
-                        true => x,
-                        false if term.real_scales => x.mul(Tile::load(term.scales.add(at), count)),
-                        false => complex_product(x, Tile::load(term.scales.add(at), count)),
+                    total = total.add(match term.scales {
+                        None => x,
+                        Some((scales, Layout::EachDouble)) => x.mul(Tile::load(scales.add(at), count)),
+                        Some((scales, Layout::EachPair)) => x.mul(in_pairs(scales.add(at / 2), count)),
+                        Some((scales, Layout::Complex)) => complex_product(x, Tile::load(scales.add(at), count)),
                     });
                 }
                 if row.clean {

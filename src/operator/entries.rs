@@ -58,16 +58,17 @@ impl Operator<'_> {
         !self.is_callback() && (0..self.n).all(is_diagonal_row)
     }
 
-    /// y = A x, for a real diagonal matrix and complex vectors, whose parts need not be taken apart.
-    pub(super) fn scale_parts(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
+    /// The entries of A, if it is a real diagonal matrix.
+    pub fn real_diagonal(&mut self) -> Result<Option<&[f64]>> {
+        if !self.diagonal || self.complex {
+            return Ok(None);
+        }
         if self.real_diagonal.is_empty() {
             let mut entries: Vec<f64> = memory::zeroed(self.n)?;
             (0..self.n).for_each(|i| self.for_each_in_row(i, &mut |_, value| entries[i] += value.re));
             self.real_diagonal = entries;
         }
-        let pairs = y.as_chunks_mut::<2>().0.iter_mut().zip(x.as_chunks::<2>().0);
-        pairs.zip(&self.real_diagonal).for_each(|((y, x), entry)| *y = x.map(|part| part * entry));
-        Ok(())
+        Ok(Some(&self.real_diagonal))
     }
 
     /// A copy of A alone, if it is built in.

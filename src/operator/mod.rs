@@ -47,7 +47,7 @@ pub struct Operator<'a> {
     pub density: Option<f64>,
     /// Whether it is a built-in matrix with no entry off the diagonal.
     diagonal: bool,
-    /// Those entries, once a real one has been applied to a complex vector.
+    /// Those entries, if they are real and have been asked for.
     real_diagonal: Vec<f64>,
     /// About its largest entry, if it is built in, and else 0.
     pub largest_entry: f64,
@@ -172,10 +172,6 @@ impl<'a> Operator<'a> {
 
     /// y = A x, for a real operator and complex vectors. Overwrites `spare`.
     pub fn apply_to_parts(&mut self, kernel: &mut Kernel, x: Slot, y: Slot, spare: Slot) -> Result<()> {
-        if self.diagonal {
-            let (x, y, _) = kernel.pair(x, y);
-            return self.scale_parts(x, y);
-        }
         let (n, level) = (self.n, kernel.level);
         // y holds the parts of x, as two columns, until their products are complete.
         let (whole, parts, _) = kernel.pair(x, y);

@@ -156,7 +156,8 @@ impl Engine {
         }))
     }
 
-    /// Lets each candidate improve its prediction, at a cost that is small beside that of the best offer. True if one has.
+    /// Lets each candidate improve its prediction, at a cost that is small beside that of the best offer. True if one
+    /// has.
     fn look_closer(
         &mut self,
         context: &mut Context,

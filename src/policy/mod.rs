@@ -102,7 +102,8 @@ impl Engine {
         self.expect(Change::Unannounced);
     }
 
-    /// Forms every output in its result slot, and reorders `outputs`. The progress goes from `start` to `start + share`.
+    /// Forms every output in its result slot, and reorders `outputs`. The progress goes from `start` to `start +
+    /// share`.
     pub fn solve(
         &mut self,
         context: &mut Context,

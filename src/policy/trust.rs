@@ -36,7 +36,8 @@ const ACQUITTED_GROWTH: f64 = 2.0;
 const MAX_MEASURED: usize = 3;
 /// Derived: second runs start from these multiples of the inputs. They are near 1, with no simple ratio to it.
 const MULTIPLES: [f64; 2] = [0.773, 1.319];
-/// Tuned: two runs may agree by chance, one time in this many by this factor. So a third is made when they pass by less.
+/// Tuned: two runs may agree by chance, one time in this many by this factor. So a third is made when they pass by
+/// less.
 const NEAR_MISS: f64 = 50.0;
 /// Tuned: an estimate of rounding errors may be this many times too small.
 const ROUNDING_MARGIN: f64 = 5.0;
@@ -192,7 +193,8 @@ impl Engine {
         }
     }
 
-    /// Estimates are rough. Where a flag hangs on one, replaces it by a measurement. False if the spectrum was corrected.
+    /// Estimates are rough. Where a flag hangs on one, replaces it by a measurement. False if the spectrum was
+    /// corrected.
     fn measure_doubts(
         &mut self,
         context: &mut Context,

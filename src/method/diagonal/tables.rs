@@ -20,13 +20,13 @@ const LEAST_LARGEST: f64 = 1e-150;
 
 #[derive(Default)]
 pub struct Table {
-    /// t, and whether vectors are complex.
-    key: Option<(C, bool)>,
+    /// t.
+    key: Option<C>,
     p: usize,
     /// Whether the weights are real, and whether they are all in range.
     real: bool,
     usable: bool,
-    /// For each j, a vector of the weights. For complex vectors a real weight stands in both parts.
+    /// For each j, a vector of the weights.
     data: Buffer,
     len: usize,
     largest: Vec<f64>,
@@ -42,7 +42,8 @@ impl Table {
     }
 
     fn fill(&mut self, context: &mut Context, entries: &Entries, t: C, p: usize) -> Result<()> {
-        let (n, width) = (context.operator.n, width(context.is_complex()));
+        self.real = !entries.complex && t.im == 0.0;
+        let (n, width) = (context.operator.n, width(!self.real));
         self.key = None;
         self.len = n * width;
         if self.data.len() < self.len * (p + 1) {
@@ -52,7 +53,6 @@ impl Table {
         crate::kernel::memory::at_least(&mut self.largest, MAX_P + 1)?;
         self.largest.fill(0.0);
         self.p = p;
-        self.real = !entries.complex && t.im == 0.0;
         self.usable = true;
 
         let mut weights = [ZERO; MAX_P + 1];
@@ -62,12 +62,11 @@ impl Table {
                 let size = weight.l1_norm();
                 self.largest[j] = self.largest[j].max(size);
                 let weight = if size < NEGLIGIBLE { ZERO } else { *weight };
-                let parts = [weight.re, if self.real { weight.re } else { weight.im }];
-                self.data[j * self.len + i * width..][..width].copy_from_slice(&parts[..width]);
+                self.data[j * self.len + i * width..][..width].copy_from_slice(&[weight.re, weight.im][..width]);
             }
             context.count_time(ENTRY_TIME * (p + 1) as f64)?;
         }
-        self.key = Some((t, context.is_complex()));
+        self.key = Some(t);
         Ok(())
     }
 
@@ -90,7 +89,7 @@ impl Tables {
 
     /// The table for t, which is made unless it is kept. `None` if the caller's limit has no room for one.
     pub fn find(&mut self, context: &mut Context, entries: &Entries, t: C, p: usize) -> Result<Option<&Table>> {
-        let key = Some((t, context.is_complex()));
+        let key = Some(t);
         let known = self.tables.iter().position(|table| table.key == key);
         if known.is_none_or(|at| self.tables[at].p < p) {
             // A scheme's stages differ in p, and take turns in the tables.

@@ -34,7 +34,8 @@ const CYCLE_PER_ROOT_NORM: f64 = 0.25;
 const LEAST_CYCLE: usize = 4;
 /// Tuned: beyond this spectral radius the rounding errors of restarts undo what the probe's polynomial promises.
 const MOST_PREDICTABLE: f64 = 1e10;
-/// Derived: the best point for the polynomial's bound lies between 2² and 2^11 right of the spectrum, for any tolerance.
+/// Derived: the best point for the polynomial's bound lies between 2² and 2^11 right of the spectrum, for any
+/// tolerance.
 const LOG_DISTANCES: std::ops::Range<i32> = 2..12;
 
 #[derive(Clone, Copy, Default)]

@@ -24,7 +24,8 @@ const CALLBACK_SETUP: f64 = 20.0;
 const MASS_CONDITION: f64 = 27.0;
 /// Tuned: the vector work that goes with each product of our own iteration, in copies.
 const ITERATION_COPIES: f64 = 10.0;
-/// Tuned: it is preferred to factors only if it is predicted at this part of the limit. It may well take ten times as long.
+/// Tuned: it is preferred to factors only if it is predicted at this part of the limit. It may well take ten times as
+/// long.
 const SAFE_SHARE: f64 = 0.01;
 /// Tuned: the vector work of a solve, in copies: its own, and that for each solve of the step.
 const STEP_COPIES: f64 = 6.0;

@@ -9,7 +9,8 @@ use crate::scalar::{C, ONE, UNIT, ZERO, abs, direction, largest, norm, range, re
 use crate::small::triangular::{Triangular, Vector};
 use crate::small::{Hessenberg, MAX_BASIS, Schur};
 
-/// Tuned: a Ritz value below this part of the largest may be rounding error, of any sign. It stands for an infinitely stiff mode.
+/// Tuned: a Ritz value below this part of the largest may be rounding error, of any sign. It stands for an infinitely
+/// stiff mode.
 const ZERO_RITZ: f64 = 1e4 * UNIT;
 /// Tuned: a singular mass matrix may give S a Jordan block at zero, as the pressure of a flow does. Rounding moves
 /// that by √u, times a modest factor.
@@ -99,7 +100,9 @@ impl Projection {
 
     /// About the largest ‖exp(s θ(T))‖ / e^(s shift): 1 for a normal matrix.
     pub fn transient_growth(&mut self) -> f64 {
-        largest([0.125, 0.5, 1.0].map(|s| {
+        /// Tuned: the peak is broad, so three times are enough to find its size.
+        const TIMES: [f64; 3] = [0.125, 0.5, 1.0];
+        largest(TIMES.map(|s| {
             self.exponential.set_exponential(s, &self.generator, &mut self.spare[0]);
             self.exponential.norm()
         }))

@@ -16,7 +16,8 @@ use crate::spectrum::arnoldi::{Arnoldi, Augmentation};
 
 /// Tuned: a solve may have this part of the tolerance, times g. Its error is magnified by 1 / g or a few times more.
 const SOLVE_SHARE: f64 = 0.03;
-/// Tuned: factors get this part. Their error can only be lowered by doubling the solves, so that is first tried without.
+/// Tuned: factors get this part. Their error can only be lowered by doubling the solves, so that is first tried
+/// without.
 const FACTORS_SHARE: f64 = 0.3;
 /// Derived: truncation has a quarter of the tolerance, which leaves the solves three times as much.
 const SOLVE_EXCESS: f64 = 3.0;
