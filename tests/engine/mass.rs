@@ -42,6 +42,30 @@ fn a_long_decay_over_several_steps_is_not_flagged() {
 }
 
 #[test]
+fn a_wave_in_unscaled_variables_is_not_taken_to_grow() {
+    // M u' = M v and M v' = A u, from a sum of sine modes at rest.
+    const N: usize = 200;
+    let rod = Rod::consistent(N, 2500.0);
+    let shifted =
+        |matrix: &Csr<f64>, i: usize, by: usize| matrix.row(i % N).map(|(j, x)| (j + by, x)).collect::<Vec<_>>();
+    let a = Csr::from_rows(2 * N, |i| if i < N { shifted(&rod.m, i, N) } else { shifted(&rod.a, i, 0) });
+    let m = Csr::from_rows(2 * N, |i| shifted(&rod.m, i, i / N * N));
+    let at = |t: f64| {
+        let mut state = vec![0.0; 2 * N];
+        for (k, i) in (1..30).flat_map(|k| (0..N).map(move |i| (f64::from(k), i))) {
+            let angle = std::f64::consts::PI * k / (N + 1) as f64;
+            let square = 4.0 * (angle / 2.0).sin().powi(2);
+            let (frequency, height) =
+                ((2500.0 * square / (1.0 - square / 8.0)).sqrt(), (angle * (i + 1) as f64).sin() / k.powi(3));
+            state[i] += height * (frequency * t).cos();
+            state[N + i] -= height * frequency * (frequency * t).sin();
+        }
+        state
+    };
+    Call { v0: Some(at(0.0)), ..Call::new(2 * N, 0) }.check(&mut matrices(&a, &m, 1e-7), &at(1.0), 1e-7);
+}
+
+#[test]
 fn the_units_of_the_equation_do_not_matter() {
     let (rod, call) = (Rod::consistent(80, 500.0), Call::new(80, 2));
     for unit in [1e-150, -1e-9, 1e150] {

@@ -19,6 +19,8 @@ const DEFECTIVE_ZERO: f64 = 1e-5;
 const FADED: f64 = 200.0;
 /// Tuned: the split is made only between Ritz values that differ by this part, so that it is well conditioned.
 const LEAST_GAP: f64 = 0.1;
+/// Tuned: a Ritz value that grows is believed once its residual is this part of its distance from those that do not.
+const CONVERGED: f64 = 0.01;
 
 #[derive(Default)]
 pub struct Projection {
@@ -96,6 +98,21 @@ impl Projection {
     /// The θ of the Ritz values.
     pub fn rates(&self) -> impl Iterator<Item = C> + Clone {
         self.t.diagonal().map(|ritz| rate(self.pole, ritz))
+    }
+
+    /// The real part of each θ, and whether it can be believed: a non-normal S has stray Ritz values outside the disc
+    /// |z - 1/2| ≤ 1/2 of the modes that do not grow.
+    pub fn growth_rates(&self, h: &Hessenberg) -> impl Iterator<Item = (f64, bool)> + Clone {
+        let residual = |k: usize| h.below(h.order() - 1) * self.schur.last_of_eigenvector(k);
+        let ritz = self.t.diagonal().zip(self.rates()).enumerate();
+        ritz.map(move |(k, (z, rate))| {
+            (rate.re, rate.re <= 0.0 || residual(k) <= CONVERGED * (abs(z - 0.5) - 0.5).abs())
+        })
+    }
+
+    /// The right edge of the θ, with those that cannot be believed taken for neutral.
+    pub fn believed_edge(&self, h: &Hessenberg) -> f64 {
+        range(self.growth_rates(h).map(|(rate, believed)| if believed { rate } else { 0.0 })).1
     }
 
     /// About the largest ‖exp(s θ(T))‖ / e^(s shift): 1 for a normal matrix.

@@ -14,11 +14,9 @@ use crate::trajectory::Forcing;
 /// Tuned: a mode that grows by e^20 to e^40, as one must to matter from a share near rounding, stands out from 10⁶
 /// others after this many steps.
 const LEAST_STEPS: usize = 12;
-/// Tuned: a non-normal S has Ritz values outside the disc that are no eigenvalues. So one that grows by more than e is
-/// followed for up to so many steps, and believed once its residual is this part of its distance.
+/// Tuned: a Ritz value that grows by more than e is followed for up to so many steps, until it converges or goes away.
 const SUSPECT: f64 = 1.0;
 const MOST_STEPS: usize = 24;
-const CONVERGED: f64 = 0.01;
 /// Tuned: the factor by which a step may be longer than the one that was scouted. Slower growth did not show in that.
 const REACH: f64 = 4.0;
 /// Derived: e^700 is near the largest double, so a faster mode need not be followed more closely.
@@ -82,13 +80,9 @@ fn search(
         } else if !projection.factor(h, operator.g, 1.0, context.has_mass()) {
             return Ok(Ok((0.0, 1.0)));
         }
-        // For each Ritz value that grows: its rate, and its residual over its distance from the disc.
-        let ritz = projection.t.diagonal().zip(projection.rates()).enumerate();
-        let growing = ritz.filter(|(_, (_, rate))| rate.re > SUSPECT).map(|(k, (z, rate))| {
-            (rate.re, h.below(m - 1) * projection.schur.last_of_eigenvector(k) / (abs(z - 0.5) - 0.5).abs())
-        });
-        if is_last || growing.clone().all(|(_, doubt)| doubt <= CONVERGED) {
-            let growth = largest(growing.filter(|&(_, doubt)| doubt <= CONVERGED).map(|(rate, _)| rate));
+        let growing = projection.growth_rates(h).filter(|&(rate, _)| rate > SUSPECT);
+        if is_last || growing.clone().all(|(_, believed)| believed) {
+            let growth = largest(growing.filter(|&(_, believed)| believed).map(|(rate, _)| rate));
             return Ok(Ok((growth, projection.transient_growth())));
         }
     }

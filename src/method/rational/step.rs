@@ -119,7 +119,7 @@ impl ShiftAndInvert {
                 continue;
             }
             match judge.look(context, operator, (&self.arnoldi, &mut self.projection), targets)? {
-                Progress::Formed => return Ok(Ok(Attempt::Done(self.work(&judge, doubts)))),
+                Progress::Formed => return Ok(Ok(Attempt::Done(self.work(doubts)))),
                 Progress::NearPole => return Ok(Err(Failure::Singular)),
                 Progress::Short(_) if exhausted => break,
                 Progress::Short(excess) => due = m + (ln(excess) / ln(FASTEST_GAIN)).clamp(1.0, MOST_SKIPPED) as usize,
@@ -217,13 +217,14 @@ impl ShiftAndInvert {
         h.below(h.order() - 1) <= UNIT.sqrt() * h.norm(ZERO)
     }
 
-    fn work(&self, judge: &Judge, doubts: Doubts) -> Work {
+    fn work(&self, doubts: Doubts) -> Work {
+        let seen = self.projection.believed_edge(&self.arnoldi.h);
         let possible = self.projection.possible_edge(&self.arnoldi.h, doubts);
         Work {
             // A shorter step would cancel no less.
             conditioning: f64::INFINITY,
             // Errors may grow as any mode that has not been ruled out.
-            edge: possible.map_or(judge.lasting_edge, |edge| edge.max(judge.lasting_edge)),
+            edge: possible.map_or(seen, |edge| edge.max(seen)),
             // Twice the length takes up to twice the solves.
             may_grow: 2 * self.arnoldi.h.order() <= self.outlook.basis,
             ..Work::default()
@@ -265,7 +266,7 @@ fn singular(step: &Step, gamma: C) -> Result<Attempt> {
         fail!(
             Argument,
             "M - gamma A is singular, or too ill-conditioned, for every gamma that was tried, near {:.1e}. \
-             Is the mass matrix singular where A is too, as in a row that is zero in both?",
+             Is the mass matrix singular where A is too, as in a row that is zero in both? Or has A the wrong sign?",
             abs(gamma)
         )
     }

@@ -35,15 +35,13 @@ pub struct Judge {
     noise: f64,
     /// The right edge of the Ritz values at the last look.
     edge: f64,
-    /// The lesser of that and the one before: a stray Ritz value does not last.
-    pub lasting_edge: f64,
     /// The least part of a result's norm that has been found in its top.
     top_share: f64,
 }
 
 impl Judge {
     pub fn new(length: f64, doubts: Doubts, noise: f64) -> Self {
-        Self { length, doubts, noise, edge: f64::NAN, lasting_edge: f64::NEG_INFINITY, top_share: 1.0 }
+        Self { length, doubts, noise, edge: f64::NAN, top_share: 1.0 }
     }
 
     pub fn look(
@@ -62,7 +60,6 @@ impl Judge {
             give_zeros(context, targets);
             return Ok(Progress::Formed);
         }
-        self.lasting_edge = projection.shift.min(self.edge);
         let moved = (projection.shift - std::mem::replace(&mut self.edge, projection.shift)).abs();
         let (settled, exhausted) = (moved <= SETTLED_EDGE, operator.is_exhausted(context, h));
         let error = operator.resolvent.error.max(self.noise) + ROUNDINGS * UNIT;
