@@ -475,7 +475,7 @@ int phimv_plan_set_operator(struct phimv_plan *plan, const struct phimv_plan *so
  * Gives the plan a mass matrix M: a copy of the operator of mass, a plan of any kind and the same n, which may be
  * destroyed afterwards. NULL removes it. A call then gives
  *
- *     w = exp(t B) v0 + sum_j alpha^j phi_j(t B) M^-1 v_j, where B = M^-1 A,
+ * w = exp(t B) v0 + sum_j alpha^j phi_j(t B) M^-1 v_j, where B = M^-1 A,
  *
  * so v0 is a state, and the v_j are loads. M is never inverted, and may have rows of zeros.
  */
