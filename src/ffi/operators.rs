@@ -5,7 +5,7 @@
 use std::ffi::{c_int, c_void};
 
 use super::boundary::{guard, host, size};
-use super::create::phimv_plan;
+use super::create::{phimv_plan, with_plan};
 use super::handle::Handle;
 use super::settings::set;
 use super::status::PHIMV_OK;
@@ -49,7 +49,7 @@ fn remove_solver(plan: &mut Plan) -> Result<()> {
 pub unsafe extern "C" fn phimv_plan_set_operator(plan: *mut phimv_plan, source: *const phimv_plan) -> c_int {
     guard(|| unsafe {
         let (operator, callback) = with("source", source, |own| Ok((own.copy_of_operator()?, own.callback)))?;
-        with("plan", plan, |own| own.plan.replace_operator(operator).map(|()| own.callback = callback))?;
+        with_plan(plan, |own| own.plan.replace_operator(operator).map(|()| own.callback = callback))?;
         Ok(PHIMV_OK)
     })
 }
@@ -64,7 +64,7 @@ pub unsafe extern "C" fn phimv_plan_set_operator(plan: *mut phimv_plan, source: 
 pub unsafe extern "C" fn phimv_plan_set_mass(plan: *mut phimv_plan, mass: *const phimv_plan) -> c_int {
     guard(|| unsafe {
         let mass = (!mass.is_null()).then(|| with("mass", mass, |own| own.copy_of_operator())).transpose()?;
-        with("plan", plan, |own| own.plan.replace_mass(mass)).map(|()| PHIMV_OK)
+        with_plan(plan, |own| own.plan.replace_mass(mass)).map(|()| PHIMV_OK)
     })
 }
 

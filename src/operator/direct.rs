@@ -44,7 +44,7 @@ impl Direct {
         self.stale = true;
         self.character = None;
         self.scales = None;
-        self.factors = Default::default();
+        self.release();
     }
 
     /// Known if `Operator::read_entries` has been called for the direction of t.

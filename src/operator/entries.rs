@@ -58,15 +58,24 @@ impl Operator<'_> {
         !self.is_callback() && (0..self.n).all(is_diagonal_row)
     }
 
+    /// The wanted `part` of each entry of a diagonal matrix.
+    pub fn diagonal_entries<T>(&self, part: impl Fn(C) -> T) -> Result<Vec<T>> {
+        let mut entries = memory::with_capacity(self.n)?;
+        for i in 0..self.n {
+            let mut entry = ZERO;
+            self.for_each_in_row(i, &mut |_, value| entry += value);
+            entries.push(part(entry));
+        }
+        Ok(entries)
+    }
+
     /// The entries of A, if it is a real diagonal matrix.
     pub fn real_diagonal(&mut self) -> Result<Option<&[f64]>> {
         if !self.diagonal || self.complex {
             return Ok(None);
         }
         if self.real_diagonal.is_empty() {
-            let mut entries: Vec<f64> = memory::zeroed(self.n)?;
-            (0..self.n).for_each(|i| self.for_each_in_row(i, &mut |_, value| entries[i] += value.re));
-            self.real_diagonal = entries;
+            self.real_diagonal = self.diagonal_entries(|entry| entry.re)?;
         }
         Ok(Some(&self.real_diagonal))
     }

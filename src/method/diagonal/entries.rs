@@ -2,7 +2,6 @@
 
 use super::scalar::{self, Argument, INVERSE_FACTORIALS};
 use crate::Result;
-use crate::kernel::memory;
 use crate::operator::Operator;
 use crate::scalar::{C, ONE, Wide, ZERO, reciprocal};
 
@@ -13,14 +12,9 @@ pub struct Entries {
     pub complex: bool,
 }
 
-fn diagonal(operator: &Operator) -> Result<Vec<C>> {
-    let mut entries = memory::zeroed(operator.n)?;
-    entries.iter_mut().enumerate().for_each(|(i, entry)| operator.for_each_in_row(i, &mut |_, value| *entry += value));
-    Ok(entries)
-}
-
 impl Entries {
     pub fn new(operator: &Operator) -> Result<Self> {
+        let diagonal = |matrix: &Operator| matrix.diagonal_entries(|entry| entry);
         let m = operator.mass.as_deref().map(diagonal).transpose()?.unwrap_or_default();
         Ok(Self { a: diagonal(operator)?, m, complex: operator.has_complex_matrix() })
     }
