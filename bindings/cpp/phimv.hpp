@@ -70,14 +70,12 @@ struct statistics {
     phimv::method method;
     std::int64_t matvecs, steps, reductions;
     double error_estimate;
-    std::int64_t solves = 0;
 };
 
 /// An integrator's totals, and the length of its last accepted step.
 struct integrator_statistics {
     std::int64_t steps, rejected_steps, evaluations, matvecs;
     double last_step_size;
-    std::int64_t solves = 0;
 };
 
 /// An array argument: a contiguous container, {pointer, size}, a list of constants, or {} for none.
@@ -391,6 +389,12 @@ public:
 
     std::int64_t size() const { return live()->n; }
     phimv::statistics statistics() const { return last_call(handle()); }
+    /// The solves with M - gamma A in the last call.
+    std::int64_t solves() const {
+        std::int64_t count = 0;
+        check(phimv_plan_last_solves(handle(), &count));
+        return count;
+    }
     /// The plan as the C API knows it. It stays this object's.
     phimv_plan *handle() const { return live()->plan; }
 
@@ -440,7 +444,6 @@ private:
         int method = 0;
         check(phimv_plan_last_method(handle, &method));
         check(phimv_plan_last_matvecs(handle, &last.matvecs));
-        check(phimv_plan_last_solves(handle, &last.solves));
         check(phimv_plan_last_steps(handle, &last.steps));
         check(phimv_plan_last_reductions(handle, &last.reductions));
         check(phimv_plan_last_error_estimate(handle, &last.error_estimate));
@@ -549,9 +552,15 @@ public:
         check(phimv_integrator_get_rejected_steps(handle(), &totals.rejected_steps));
         check(phimv_integrator_get_evaluations(handle(), &totals.evaluations));
         check(phimv_integrator_get_matvecs(handle(), &totals.matvecs));
-        check(phimv_integrator_get_solves(handle(), &totals.solves));
         check(phimv_integrator_get_last_step_size(handle(), &totals.last_step_size));
         return totals;
+    }
+
+    /// The solves with M - gamma A since it was made.
+    std::int64_t solves() const {
+        std::int64_t count = 0;
+        check(phimv_integrator_get_solves(handle(), &count));
+        return count;
     }
 
     /// The integrator as the C API knows it. It stays this object's.

@@ -41,7 +41,7 @@ void own_factors() {
     plan.set_mass(consistent.matrix_plan());
     plan.set_method(phimv::method::rational);
     const auto work = expect_step(plan, consistent, diffusion, "the plan's own factors");
-    expect(work.method == phimv::method::rational && work.solves > 0, "the statistics of the rational method");
+    expect(work.method == phimv::method::rational && plan.solves() > 0, "the statistics of the rational method");
 
     plan.set_max_factor_bytes(1);
     const auto limited = expect_step(plan, consistent, diffusion, "no room for factors");
@@ -75,8 +75,8 @@ void solvers() {
         as_promised &= tol > 0 && tol < 1 && std::count(x, x + nodes, 0.0) == nodes;
         shifted(consistent, gamma, diffusion).solve(b, x);
     });
-    const auto work = expect_step(plan, consistent, diffusion, "a real solver");
-    expect(calls > 0 && work.solves == calls, "the solves are counted");
+    expect_step(plan, consistent, diffusion, "a real solver");
+    expect(calls > 0 && plan.solves() == calls, "the solves are counted");
     expect_step<complex>(plan, consistent, diffusion, "a real solver in a complex call");
     expect(as_promised, "the solver gets a tolerance, and zeros in x");
 
@@ -224,7 +224,7 @@ void integration() {
     double now = 0;
     integrator.advance(now, u, t);
     expect_close(u, solution(consistent, diffusion, t, start, load), "M u' = A u + g", tolerance);
-    expect(integrator.statistics().solves > 0, "the integrator's solves");
+    expect(integrator.solves() > 0, "the integrator's solves");
 }
 
 }  // namespace

@@ -114,7 +114,7 @@ void results(const ring &ranks, bool with_mass, solver how) {
     const auto work = run.plan.statistics();
     expect(work.method == phimv::method::rational, run.name + "the method");
     expect(ranks.agree(run.solves) && ranks.agree(run.mass_products), run.name + "equally many calls on each rank");
-    if (how != solver::none) expect(run.solves > 0 && work.solves == run.solves, run.name + "the solves are counted");
+    if (how != solver::none) expect(run.solves > 0 && run.plan.solves() == run.solves, run.name + "the solves are counted");
     if (how == solver::sloppy) expect(run.short_solves > 0, run.name + "the solver fell short");
     if (how == solver::direct) run.expect_solution<complex>(run.m, "a complex call");
 }
@@ -139,7 +139,7 @@ void integration(const ring &ranks) {
     double now = 0;
     integrator.advance(now, u, t);
     expect_close(ranks.gather(u.data()), solution(run.m, run.a, t, start, load), run.name + "an integrator", tolerance);
-    expect(integrator.statistics().solves == run.solves, run.name + "the integrator's solves");
+    expect(integrator.solves() == run.solves, run.name + "the integrator's solves");
 }
 
 /// No correction helps a solver that does nothing.
